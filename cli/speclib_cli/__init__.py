@@ -1,0 +1,1 @@
+"""The `speclib` command. Modules import heavy libraries only inside a command."""

@@ -1,0 +1,3 @@
+from speclib_cli.main import main
+
+main()

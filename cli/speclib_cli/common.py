@@ -1,0 +1,83 @@
+"""Options and helpers that several commands share."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+import speclib
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+TABLE_FORMATS = ("table", "csv", "tsv", "json", "parquet")
+_PLOT_FORMATS = ("png", "svg", "pdf")
+
+
+def open_store() -> "speclib.Store":
+    return speclib.open(click.get_current_context().find_root().obj)
+
+
+def stacked(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def split_commas(
+    context: click.Context, parameter: Any, given: tuple[str, ...]
+) -> list[str] | None:
+    """Let a list be given as `a,b`, as a repeated option, or both."""
+    names = [name.strip() for text in given for name in text.split(",")]
+    return [name for name in names if name] if given else None
+
+
+def _check_plot_name(context: click.Context, parameter: Any, path: str | None) -> str | None:
+    if path is not None and path.lower().rpartition(".")[2] not in _PLOT_FORMATS:
+        raise click.BadParameter("end the name in .png, .svg or .pdf.")
+    return path
+
+
+def save_plot(figure: "Figure", path: str) -> None:
+    from speclib.formats.targets import writing_to
+
+    with writing_to(path) as file:
+        figure.savefig(file, format=path.lower().rpartition(".")[2])
+
+
+def plot_option(what: str) -> Callable[[Command], Command]:
+    text = f"Draw {what} into a .png, .svg or .pdf file."
+    return click.option("--plot", metavar="FILE", callback=_check_plot_name, help=text)
+
+
+output_options = stacked(
+    click.option(
+        "--format",
+        "file_format",
+        type=click.Choice(TABLE_FORMATS),
+        help="[default: by the ending of --output, or else table]",
+    ),
+    click.option("-o", "--output", metavar="FILE", help="Write to this file."),
+)
+library_option = click.option(
+    "-l",
+    "--library",
+    "libraries",
+    metavar="LIB",
+    multiple=True,
+    help="A library to use; may be repeated. [default: all]",
+)
+threads_option = click.option("--threads", type=int, metavar="N", help="[default: all cores]")
+version_option = click.option(
+    "--version", type=int, metavar="N", help="Use this version of the library. [default: current]"
+)
+rt_unit_option = click.option(
+    "--rt-unit",
+    type=click.Choice(["min", "s"]),
+    help="Unit of retention times that state none. [default: min]",
+)

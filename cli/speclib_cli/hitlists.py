@@ -1,0 +1,52 @@
+"""`speclib hitlists`."""
+
+import click
+
+from speclib_cli.common import open_store, output_options, plot_option, save_plot
+from speclib_cli.output import emit
+
+
+@click.command()
+@click.argument("name", required=False)
+@click.option(
+    "--query", "query_no", type=click.IntRange(1, 2**62), metavar="N", help="Only this query."
+)
+@click.option("--rank", type=click.IntRange(1, 2**31 - 1), metavar="N", help="Only this rank.")
+@plot_option("a hit, by default the best of the first query, as a mirror plot")
+@output_options
+def hitlists(
+    name: str | None,
+    query_no: int | None,
+    rank: int | None,
+    plot: str | None,
+    file_format: str | None,
+    output: str | None,
+) -> None:
+    """List the saved searches, or show the hits of one.
+
+    \b
+    Example:
+      speclib hitlists
+      speclib hitlists run1 --query 3 --rank 1 --plot hit.png
+    """
+    import pyarrow.compute as pc
+
+    from speclib_cli.layouts import hit_lines, hitlist_lines
+
+    store = open_store()
+    if name is None:
+        if query_no or rank or plot:
+            raise click.UsageError("--query, --rank and --plot need the NAME of a hitlist.")
+        emit(store.hitlists(), file_format, output, hitlist_lines)
+        return
+    if plot:
+        query_no, rank = query_no or 1, rank or 1
+        save_plot(store.plot_hit(name, query_no, rank), plot)
+    hits = store.hits(name)
+    for column, wanted in (("query_no", query_no), ("rank", rank)):
+        if wanted:
+            hits = hits.filter(pc.equal(hits[column], wanted))
+    emit(hits, file_format, output, hit_lines)
+
+
+COMMANDS = [hitlists]

@@ -1,0 +1,91 @@
+"""How hits and a single spectrum look as text."""
+
+import json
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import pyarrow as pa
+
+from speclib.options import flag
+from speclib.search.settings import Settings
+from speclib_cli.console import printable
+from speclib_cli.grid import Grid, cell_text, is_numeric, table_lines
+from speclib_schema import tables
+
+# The other formats give every column.
+_SHOWN = (
+    *("rank", "score", "mf", "rmf", "matched_peaks", "delta_ri", "delta_precursor"),
+    *("name", "formula", "cas", "library", "spectrum_no"),
+)
+_SHORT_NAMES = {"matched_peaks": "matched", "delta_precursor": "delta_mz"}
+
+
+def hit_lines(batches: pa.RecordBatchReader, screen: int | None) -> Iterator[str]:
+    """List hits under a heading for each query, leaving out columns that are empty."""
+    hits = batches.read_all()
+    if not len(hits):
+        yield "No hits."
+        return
+    further = [name for name in hits.column_names if name not in tables.HIT.names]
+    names = [name for name in _SHOWN if hits[name].null_count < len(hits)] + further
+    is_ei = hits["mf"].is_valid().to_pylist()
+    columns = [
+        [_hit_cell(name, *each) for each in zip(hits[name].to_pylist(), is_ei, strict=True)]
+        for name in names
+    ]
+    numeric = [is_numeric(hits[name].type) for name in names]
+    grid = Grid([_SHORT_NAMES.get(name, name) for name in names], columns, numeric, screen)
+
+    queries = zip(
+        *hits.select(["query_no", "query_name", "algorithm"]).to_pydict().values(), strict=True
+    )
+    last = None
+    for query, cells in zip(queries, zip(*columns, strict=True), strict=True):
+        if query != last:
+            yield from [""] if last else []
+            yield f"Query {query[0]}: {cell_text(query[1])} ({query[2]})"
+            yield from grid.heading()
+            last = query
+        yield grid.line(cells)
+
+
+def _hit_cell(name: str, value: Any, is_ei: bool) -> str:
+    if value is not None and name in ("score", "mf", "rmf"):
+        # NIST rounds half up.
+        return str(math.floor(value + 0.5)) if is_ei else f"{value:.4f}"
+    if value is not None and name in ("delta_ri", "delta_precursor"):
+        return f"{value:z.1f}" if name == "delta_ri" else f"{value:z.4f}"
+    return cell_text(value)
+
+
+def spectrum_lines(batches: pa.RecordBatchReader, screen: int | None) -> Iterator[str]:
+    """List a spectrum's fields, and then its peaks."""
+    spectrum = batches.read_all().to_pylist()[0]
+    peaks = {name: values for name in tables.PEAK_COLUMNS if (values := spectrum.pop(name))}
+    extra = [(key, text.split("\n")) for key, text in spectrum.pop("extra")]
+    fields = [(key, value) for key, value in (*spectrum.items(), *extra) if value is not None]
+    width = min(max(len(key) for key, _ in fields), 24)
+    for key, value in fields:
+        for place, each in enumerate(value if isinstance(value, list) else [value]):
+            yield f"{'' if place else printable(key):{width}}  {cell_text(each)}"
+    yield ""
+    yield from table_lines(pa.table(peaks).to_reader(), screen)
+
+
+def hitlist_lines(batches: pa.RecordBatchReader, screen: int | None) -> Iterator[str]:
+    """List saved searches, with only those settings that are not the default."""
+    hitlists = batches.read_all()
+    defaults = Settings().as_dict()
+    changed = [
+        " ".join(
+            flag(name) if value is True else f"{flag(name)} {value}"
+            for name, value in json.loads(settings).items()
+            if defaults.get(name, value) != value
+        )
+        for settings in hitlists["settings"].to_pylist()
+    ]
+    shown = hitlists.drop_columns(["settings", "speclib_version"])
+    yield from table_lines(
+        shown.append_column("settings", pa.array(changed, pa.string())).to_reader(), screen
+    )

@@ -1,0 +1,91 @@
+"""Commands that list and manage libraries."""
+
+from typing import Any
+
+import click
+
+from speclib_cli.common import library_option, open_store, output_options, threads_option
+from speclib_cli.console import say
+from speclib_cli.output import emit
+from speclib_cli.search import preprocessing_options
+
+
+@click.command()
+@output_options
+def libraries(file_format: str | None, output: str | None) -> None:
+    """List the libraries.
+
+    \b
+    Example:
+      speclib libraries
+    """
+    emit(open_store().libraries(), file_format, output)
+
+
+@click.command()
+@click.argument("library", metavar="LIB")
+@output_options
+def versions(library: str, file_format: str | None, output: str | None) -> None:
+    """List a library's versions.
+
+    \b
+    Example:
+      speclib versions in-house
+    """
+    emit(open_store().versions(library), file_format, output)
+
+
+@click.command()
+@click.argument("library", metavar="LIB")
+@click.argument("version", type=int)
+def restore(library: str, version: int) -> None:
+    """Go back to an earlier version of a library.
+
+    This makes a new version with the earlier content. It also brings back a removed library.
+
+    \b
+    Example:
+      speclib restore in-house 2
+    """
+    made = open_store().restore(library, version)
+    say(f"{library!r} is now version {made}, with the content of version {version}.")
+
+
+@click.command()
+@click.argument("name")
+@click.option("--hitlist", is_flag=True, help="NAME is a saved search, not a library.")
+def remove(name: str, hitlist: bool) -> None:
+    """Remove a library or a saved search.
+
+    Hitlists keep their hits from a removed library, and `restore` brings it back.
+
+    \b
+    Example:
+      speclib remove old-standards
+      speclib remove --hitlist run1
+    """
+    store = open_store()
+    (store.remove_hitlist if hitlist else store.remove_library)(name)
+    say(f"Removed the {'hitlist' if hitlist else 'library'} {name!r}.")
+
+
+@click.command()
+@library_option
+@preprocessing_options
+@threads_option
+def reindex(libraries: tuple[str, ...], **options: Any) -> None:
+    """Rebuild search indexes.
+
+    Import builds them for the default settings. With other settings, a search prepares the
+    library anew each time, unless they are indexed here too.
+
+    \b
+    Example:
+      speclib reindex
+      speclib reindex -l ion-trap --tolerance 0.5Da
+    """
+    open_store().reindex(libraries, **options)
+    say("The indexes are rebuilt.")
+
+
+COMMANDS = [libraries, versions, restore, remove, reindex]

@@ -1,0 +1,75 @@
+"""The command group, and the one place where errors become messages and exit codes."""
+
+import io
+import os
+import signal
+import sys
+from typing import Any
+
+import click
+
+import speclib
+from speclib import feedback
+from speclib.errors import SettingsError
+from speclib_cli import hitlists, importing, libraries, search, spectra, sql
+from speclib_cli.console import ConsoleListener, printable
+
+
+class _WrongSetting(click.ClickException):
+    exit_code = 2
+
+
+class _Speclib(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with feedback.listening(ConsoleListener()):
+                result = super().invoke(ctx)
+            sys.stdout.flush()
+        except speclib.SpeclibError as error:
+            kind = _WrongSetting if isinstance(error, SettingsError) else click.ClickException
+            raise kind("\n".join(map(printable, str(error).split("\n")))) from error
+        except KeyboardInterrupt:
+            ctx.exit(128 + signal.SIGINT)
+        except BrokenPipeError:
+            _drop_pending_output()
+            ctx.exit(0)
+        except OSError as error:
+            _drop_pending_output()
+            place = f"{error.filename}: " if error.filename else ""
+            raise click.ClickException(f"{place}{error.strerror or error}.") from error
+        except MemoryError as error:
+            raise click.ClickException("Out of memory.") from error
+        return result
+
+
+def _drop_pending_output() -> None:
+    """Keep Python from failing again when it flushes standard output at exit."""
+    try:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except io.UnsupportedOperation:
+        return
+
+
+@click.group(cls=_Speclib, context_settings={"help_option_names": ["-h", "--help"]})
+@click.option(
+    "--store",
+    metavar="DIR",
+    help="The store's folder. [default: $SPECLIB_STORE, or else ./speclib-store]",
+)
+@click.version_option(speclib.__version__, prog_name="speclib")
+@click.pass_context
+def main(context: click.Context, store: str | None) -> None:
+    """Import mass spectral libraries, search them, and query the hits in SQL.
+
+    \b
+    Example:
+      speclib import massbank.msp --name massbank
+      speclib search unknowns.msp --save run1
+      speclib sql "SELECT * FROM hits WHERE rank = 1"
+    """
+    context.obj = store
+
+
+for _module in (importing, libraries, spectra, search, hitlists, sql):
+    for _command in _module.COMMANDS:
+        main.add_command(_command)

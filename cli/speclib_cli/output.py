@@ -1,0 +1,52 @@
+"""Printing a table in the format that the user chose."""
+
+import shutil
+import sys
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, nullcontext
+from typing import IO, TYPE_CHECKING
+
+import click
+
+from speclib_cli.common import TABLE_FORMATS
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+# Takes the batches, and the width to fit if they go to a terminal.
+Layout = Callable[["pa.RecordBatchReader", int | None], Iterable[str]]
+
+
+def sink_for(output: str | None, file_format: str) -> AbstractContextManager[IO[bytes]]:
+    from speclib.formats.targets import writing_to
+
+    if output not in (None, "-"):
+        return writing_to(output)
+    if file_format == "parquet" and sys.stdout.isatty():
+        raise click.UsageError("Parquet is not text. Name a file with -o.")
+    return nullcontext(sys.stdout.buffer)
+
+
+def emit(
+    rows: "pa.Table | pa.RecordBatchReader | Callable[[], pa.Table]",
+    file_format: str | None,
+    output: str | None,
+    layout: Layout | None = None,
+) -> None:
+    """Write rows. Given a function, the output is opened first, so a bad path wastes no work."""
+    import pyarrow as pa
+
+    from speclib.formats.tables import write_table
+    from speclib.formats.targets import format_of
+    from speclib_cli.grid import table_lines
+
+    file_format = file_format or format_of(output or "", TABLE_FORMATS) or "table"
+    with sink_for(output, file_format) as sink:
+        rows = rows() if callable(rows) else rows
+        batches = rows.to_reader(16_384) if isinstance(rows, pa.Table) else rows
+        if file_format != "table":
+            write_table(batches, sink, file_format)
+            return
+        width = shutil.get_terminal_size().columns if sink.isatty() else None
+        for line in (layout or table_lines)(batches, width):
+            sink.write(f"{line}\n".encode())

@@ -1,0 +1,111 @@
+"""Commands that find, show and export a library's spectra."""
+
+from typing import Any
+
+import click
+
+from speclib.errors import counted
+from speclib_cli.common import (
+    library_option,
+    open_store,
+    output_options,
+    plot_option,
+    save_plot,
+    split_commas,
+    version_option,
+)
+from speclib_cli.console import say
+from speclib_cli.output import emit, sink_for
+
+
+@click.command()
+@click.argument("name", required=False)
+@library_option
+@click.option("--formula", help="In any order of the elements.")
+@click.option("--cas", help="With or without hyphens.")
+@click.option("--inchikey", help="A whole key, or its first 14 letters.")
+@click.option("--splash", help="A whole SPLASH, or its start.")
+@click.option("--mass", type=float, metavar="DA", help="Exact mass, within --tolerance.")
+@click.option("--precursor-mz", type=float, metavar="MZ", help="Within --tolerance.")
+@click.option("--tolerance", metavar="TOL", help="In Da or ppm. [default: 0.01Da]")
+@click.option("--ion-mode", type=click.Choice(["positive", "negative"]))
+@click.option("--ms-level", type=int, metavar="N")
+@output_options
+def find(
+    libraries: tuple[str, ...], file_format: str | None, output: str | None, **criteria: Any
+) -> None:
+    """Find spectra by name, identifier or mass.
+
+    NAME is part of a name or synonym, in any letter case.
+
+    \b
+    Example:
+      speclib find caffeine
+      speclib find --mass 194.0804 --tolerance 5ppm -l massbank
+    """
+    emit(open_store().find(libraries=libraries, **criteria), file_format, output)
+
+
+@click.command()
+@click.argument("library", metavar="LIB")
+@click.argument("spectrum_no", type=int)
+@version_option
+@plot_option("the spectrum")
+@output_options
+def show(
+    library: str,
+    spectrum_no: int,
+    version: int | None,
+    plot: str | None,
+    file_format: str | None,
+    output: str | None,
+) -> None:
+    """Show one spectrum with all its fields.
+
+    \b
+    Example:
+      speclib show massbank 42 --plot spectrum.png
+    """
+    from speclib_cli.layouts import spectrum_lines
+
+    store = open_store()
+    if plot:
+        save_plot(store.plot_spectrum(library, spectrum_no, version), plot)
+    emit(store.spectrum(library, spectrum_no, version), file_format, output, spectrum_lines)
+
+
+@click.command()
+@click.argument("library", metavar="LIB")
+@click.option(
+    "-o", "--output", metavar="FILE", help="A name ending in .gz compresses. [default: stdout]"
+)
+@click.option(
+    "--format",
+    type=click.Choice(["msp", "mgf", "parquet"]),
+    help="[default: by the ending of --output, or else msp]",
+)
+@click.option("--where", metavar="SQL", help="Only spectra that meet this condition.")
+@click.option(
+    "--fields",
+    metavar="A,B",
+    multiple=True,
+    callback=split_commas,
+    help="Only these fields, besides the name and the peaks.",
+)
+@version_option
+def export(library: str, output: str | None, **options: Any) -> None:
+    """Export a library as MSP, MGF or Parquet.
+
+    \b
+    Example:
+      speclib export massbank -o small.msp --where "exact_mass < 200" --fields formula,cas
+    """
+    if output in (None, "-"):
+        with sink_for(None, options["format"]) as sink:
+            count = open_store().export(library, sink, **options)
+    else:
+        count = open_store().export(library, output, **options)
+    say(f"Exported {counted(count, 'spectrum', 'spectra')}.")
+
+
+COMMANDS = [find, show, export]

@@ -1,0 +1,107 @@
+"""The SQL views. Each selects from stored tables, which the store supplies by name."""
+
+from dataclasses import dataclass, field
+
+import pyarrow as pa
+
+from speclib_schema import tables
+from speclib_schema.tables import NUMBER, TEXT, column
+
+# What may stand in braces in a view's source.
+STORED_TABLES = {
+    "spectra": tables.STORED_SPECTRUM,
+    "all_spectra": tables.STORED_SPECTRUM,
+    "notes": tables.STORED_NOTE,
+    "sources": tables.SOURCE,
+    "hits": tables.STORED_HIT,
+    "queries": tables.STORED_QUERY,
+    "versions": tables.VERSION_SUMMARY,
+    "hitlists": tables.HITLIST_SUMMARY,
+    "membership": tables.MEMBERSHIP,
+}
+
+
+@dataclass(frozen=True)
+class View:
+    name: str
+    description: str
+    columns: list[pa.Field]
+    source: str
+    expressions: dict[str, str] = field(default_factory=dict)
+
+    def select(self) -> str:
+        names = [each.name for each in self.columns]
+        selected = {name: f"t.{name}" for name in names} | self.expressions
+        listed = (f'{selected[name]} AS "{name}"' for name in names)
+        return f"SELECT {', '.join(listed)} FROM {self.source}"
+
+
+_SPECTRUM = [each for each in tables.SPECTRUM if each.name != "annotation"]
+_SOURCES = [
+    column("source_files", pa.list_(TEXT), "Files that were imported, in order"),
+    column("source_digests", pa.list_(TEXT), "SHA-256 of each of those files"),
+]
+_VERSIONS_WITH_SOURCES = """(
+    SELECT * FROM {versions} v LEFT JOIN (
+        SELECT m.library, m.library_version,
+               list(s.file ORDER BY m.position, s.position) AS source_files,
+               list(s.sha256 ORDER BY m.position, s.position) AS source_digests
+        FROM {membership} m JOIN {sources} s USING (part) GROUP BY ALL
+    ) f ON f.library = v.name AND f.library_version = v.version
+    ORDER BY v.name, v.version
+) t"""
+
+VIEWS = (
+    View(
+        "libraries",
+        "A library, in its current version",
+        [*tables.LIBRARY_SUMMARY, *_SOURCES],
+        f"{_VERSIONS_WITH_SOURCES} WHERE is_current",
+    ),
+    View(
+        "library_versions",
+        "A version of a library, also of a removed one",
+        [*tables.VERSION_SUMMARY, *_SOURCES],
+        _VERSIONS_WITH_SOURCES,
+    ),
+    View(
+        "spectra",
+        "A spectrum of a library's current version",
+        [tables.LIBRARY, tables.SPECTRUM_NO, *_SPECTRUM],
+        "{spectra} t",
+    ),
+    View(
+        "spectrum_versions",
+        "A spectrum of any version; join saved hits to this",
+        [tables.LIBRARY, tables.LIBRARY_VERSION, tables.SPECTRUM_NO, *_SPECTRUM],
+        "{all_spectra} t JOIN {membership} m USING (part)",
+        {"library_version": "m.library_version"},
+    ),
+    View(
+        "peaks",
+        "A peak of a spectrum in the spectra view",
+        [
+            tables.LIBRARY,
+            tables.SPECTRUM_NO,
+            column("mz", NUMBER, "m/z"),
+            column("intensity", NUMBER, "Intensity, unscaled"),
+            column("annotation", TEXT, "Text that followed the peak"),
+        ],
+        "{spectra} t",
+        {name: f"unnest(t.{name})" for name in tables.PEAK_COLUMNS},
+    ),
+    View(
+        "import_notes",
+        "Something refused, warned of or changed in a current library",
+        list(tables.STORED_NOTE),
+        "{notes} t",
+    ),
+    View("hitlists", "A saved search", list(tables.HITLIST_SUMMARY), "{hitlists} t"),
+    View(
+        "queries",
+        "A query of a saved search, whether it had hits or not",
+        [tables.HITLIST, tables.QUERY_NO, *_SPECTRUM],
+        "{queries} t",
+    ),
+    View("hits", "A hit of a saved search", list(tables.STORED_HIT), "{hits} t"),
+)

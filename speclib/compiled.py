@@ -1,0 +1,65 @@
+"""The decorator that every numba kernel goes through."""
+
+import functools
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+
+from speclib import feedback
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@functools.cache
+def _folder_digest(folder: Path) -> str:
+    sources = [Path(__file__), *sorted(folder.glob("*.py"))]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+
+
+class _FolderCache(FunctionCache):  # type: ignore[misc]
+    """A cache that goes stale when any module beside the kernel changes.
+
+    numba watches only the kernel's own file, so after an upgrade it would keep running the old
+    code of whatever the kernel calls in other files. Kernels call only into their own folder.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        folder = Path(function.__code__.co_filename).parent
+        self._cache_file._source_stamp = _folder_digest(folder)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        compiled = super().load_overload(signature, context)
+        if compiled is None:
+            feedback.notice("Compiling kernels for this machine. Later runs reuse them.")
+        return compiled
+
+
+# Kernels allocate nothing, so they can do without numba's runtime. With it, each array that is
+# passed on costs an atomic reference count, which threads contend for.
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It is cached on disk and releases the GIL."""
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    # With no writable cache folder, every process compiles anew.
+    with suppress(RuntimeError):
+        dispatcher._cache = _FolderCache(function)
+    return cast(Function, dispatcher)
+
+
+def step(function: Function) -> Function:
+    """Compile a function that only kernels call."""
+    compile_ = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+    return cast(Function, compile_(function))
+
+
+def template(function: Function) -> Function:
+    """Mark a step that takes another step. Pasted into its callers, it lets them be cached."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))

@@ -1,0 +1,1 @@
+"""Checking and completing the chemistry of library records."""

@@ -1,0 +1,73 @@
+"""Settling a record's structure, formula and mass."""
+
+import functools
+
+from speclib.chemistry.formula import hill_formula, monoisotopic_mass, parse_formula
+from speclib.chemistry.structures import Structure
+from speclib.errors import excerpt
+from speclib.formats.records import CHANGED, WARNING, Record
+
+
+def settle_identifiers(record: Record, structure: Structure, prefer_calculated: bool) -> None:
+    values = record.values
+    record.accept("inchi", structure.stated_inchi)
+    record.accept("smiles", structure.stated_smiles)
+    record.accept("formula", next(filter(_read_formula, record.candidates("formula")), None))
+    if structure.conflicting_key:
+        message = (
+            f"the SMILES is {structure.conflicting_key}, but the InChI, which is used, "
+            f"is {structure.inchikey}"
+        )
+        record.note(WARNING, "SMILES contradicts InChI", message)
+
+    is_neutralized = structure.mass_before_neutralizing is not None
+    if is_neutralized:
+        record.extra["neutralized"] = "true"
+        record.note(CHANGED, "neutralized", f"the structure was neutralized to {structure.smiles}")
+    overrule = prefer_calculated or is_neutralized
+    for column in ("inchi", "smiles", "inchikey"):
+        calculated = getattr(structure, column)
+        if calculated and (overrule or column not in values):
+            _replace(record, column, calculated)
+
+    stated = _read_formula(values.get("formula", ""))
+    exact_mass = structure.exact_mass
+    if structure.formula and (overrule or not stated):
+        _replace(record, "formula", structure.formula)
+    elif stated:
+        _replace(record, "formula", stated[0])
+        is_labelled = structure.exact_mass and not structure.formula
+        exact_mass = structure.exact_mass if is_labelled else stated[1]
+    if exact_mass and (overrule or "exact_mass" not in values):
+        if _is_rounded(values.get("exact_mass"), exact_mass):
+            values["exact_mass"] = exact_mass
+        _replace(record, "exact_mass", exact_mass)
+
+
+@functools.lru_cache(maxsize=4096)
+def _read_formula(text: str) -> tuple[str, float] | None:
+    atoms = parse_formula(text)
+    return (hill_formula(atoms), monoisotopic_mass(atoms)) if atoms else None
+
+
+def _replace(record: Record, column: str, calculated: str | float) -> None:
+    stated = record.values.get(column)
+    record.values[column] = calculated
+    if stated is not None and stated != calculated:
+        shown = excerpt(calculated) if isinstance(calculated, str) else f"{calculated:.6f}"
+        message = f"{column} {excerpt(str(stated))} was replaced by {shown}"
+        record.set_aside(column, str(stated), f"{column} replaced", message)
+
+
+def decimals_of(number: float) -> int:
+    return len(f"{number:.10f}".rstrip("0").partition(".")[2])
+
+
+def _is_rounded(stated: float | None, calculated: float) -> bool:
+    """Say whether a stated mass is the calculated one to three or more decimals.
+
+    Tables of atomic masses differ in the sixth.
+    """
+    if stated is None:
+        return False
+    return abs(stated - calculated) <= 0.5 * 10.0 ** -max(decimals_of(stated), 3) + 5e-6

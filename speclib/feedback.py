@@ -1,0 +1,61 @@
+"""Warnings, notices and progress. The library reports them; a front end shows them."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
+from pathlib import Path
+
+from speclib.errors import SpeclibWarning
+
+Advance = Callable[[int], None]
+
+
+class Listener:
+    """The default for Python callers: warnings go through `warnings`, and the rest is silent."""
+
+    def warn(self, message: str) -> None:
+        warnings.warn(message, SpeclibWarning, stacklevel=_depth_of_caller())
+
+    def notice(self, message: str) -> None:
+        """Explain a wait."""
+
+    def progress(self, label: str, total: int) -> AbstractContextManager[Advance]:
+        return nullcontext(lambda steps: None)
+
+
+def _depth_of_caller() -> int:
+    """Count the frames up to the user's own code, where a warning should point."""
+    import inspect
+
+    package = str(Path(__file__).parent)
+    frame, depth = inspect.currentframe(), 0
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, depth = frame.f_back, depth + 1
+    return depth
+
+
+_SILENT = Listener()
+_listener: ContextVar[Listener] = ContextVar("listener", default=_SILENT)
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def warn(message: str) -> None:
+    _listener.get().warn(message)
+
+
+def notice(message: str) -> None:
+    _listener.get().notice(message)
+
+
+def progress(label: str, total: int) -> AbstractContextManager[Advance]:
+    """Track long work. The context gives a function that takes the steps just done."""
+    return _listener.get().progress(label, total)

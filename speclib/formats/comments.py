@@ -1,0 +1,24 @@
+"""The `key=value` pieces that libraries put in a comment."""
+
+import re
+
+_PIECE = re.compile(
+    r"""  "(?P<quoted>[^"]*)"
+        | (?P<key>[^\s;|="]+) = (?: "(?P<quoted_value>[^"]*)" | (?P<value>[^\s;|]*) )
+        | [^\s;|"]+ """,
+    re.VERBOSE,
+)
+
+
+def comment_fields(comment: str) -> list[tuple[str, str]]:
+    """Return the pieces written `"key=value"`, `key="value"` or `key=value`, in order."""
+    if "=" not in comment:
+        return []
+    fields = []
+    for quoted, key, quoted_value, value in _PIECE.findall(comment):
+        if quoted:
+            key, _, value = quoted.partition("=")
+        key, value = key.strip(), (quoted_value or value).strip()
+        if key and value:
+            fields.append((key, value))
+    return fields

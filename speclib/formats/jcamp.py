@@ -1,0 +1,84 @@
+"""Splitting JCAMP-DX files into records."""
+
+from collections.abc import Iterable, Iterator
+
+from speclib.errors import excerpt
+from speclib.formats.keys import look_up
+from speclib.formats.msp import ignored_text
+from speclib.formats.records import Note, PeakLayout, RawRecord
+from speclib.formats.values import leading_number
+
+_TABLE_LABELS = ("peaktable", "xydata", "xypoints", "datatable")
+
+
+def looks_like_jcamp(lines: list[str]) -> bool:
+    labels = {look_up(line.partition("=")[0]).bare for line in lines if line.startswith("##")}
+    return "title" in labels and not labels.isdisjoint(("jcampdx", *_TABLE_LABELS))
+
+
+def read_jcamp(lines: Iterable[str], file: str) -> Iterator[RawRecord | Note]:
+    record: RawRecord | None = None
+    in_table = False
+    for number, whole_line in enumerate(lines, 1):
+        line = whole_line.partition("$$")[0].rstrip()
+        if not line:
+            continue
+        if not line.startswith("##"):
+            if record is None:
+                yield ignored_text(file, number, line)
+            elif in_table:
+                record.add_peak_line(number, line)
+            else:
+                label, value = record.fields[-1]
+                record.fields[-1] = (label, f"{value} {line}".strip())
+            continue
+
+        label, _, value = line[2:].partition("=")
+        label, value = label.strip(" .$") or "comment", value.strip()
+        bare = look_up(label).bare
+        if record and bare in ("title", "end"):
+            if bare == "title":
+                record.refuse("cut off", f"it has no ##END= before line {number}")
+            # A block of the type LINK only wraps the blocks that follow.
+            if _stated(record, "datatype").upper() != "LINK":
+                yield _completed(record)
+            record = None
+        if bare == "end":
+            continue
+        record = record or RawRecord(file, number, PeakLayout.PAIRS)
+        in_table = bare in _TABLE_LABELS
+        if in_table:
+            _check_table(record, value)
+        else:
+            record.fields.append((label, value))
+    if record:
+        record.refuse("cut off", "the file is cut off before ##END=")
+        yield _completed(record)
+
+
+def _stated(record: RawRecord, bare_key: str) -> str:
+    return next((value for key, value in record.fields if look_up(key).bare == bare_key), "")
+
+
+def _check_table(record: RawRecord, form: str) -> None:
+    if not "".join(form.upper().split()).startswith("(XY..XY)"):
+        record.refuse("not a peak table", f"its data is {excerpt(form)}, not (XY..XY) pairs")
+    elif record.peak_lines:
+        record.refuse("not a peak table", "it holds several tables; export one spectrum a block")
+
+
+def _completed(record: RawRecord) -> RawRecord:
+    data_type = _stated(record, "datatype")
+    if data_type and "MASS" not in data_type.upper():
+        record.refusal = ("not a mass spectrum", f"its data type is {excerpt(data_type)}")
+    record.factors = (_factor(record, "xfactor"), _factor(record, "yfactor"))
+    return record
+
+
+def _factor(record: RawRecord, label: str) -> float:
+    text = _stated(record, label) or "1"
+    found = leading_number(text)
+    if found is None or found[0] <= 0:
+        record.refuse("impossible peak", f"{label.upper()} is {excerpt(text)}")
+        return 1.0
+    return found[0]

@@ -1,0 +1,51 @@
+"""Which keys of a record fill which column."""
+
+import functools
+import re
+from typing import NamedTuple
+
+# Keys are compared in lower case, with letters and digits only. The leftmost valid one wins.
+ALIASES = {
+    "name": "name compoundname recordtitle title",
+    "synonyms": "synon synonym synonyms mstn metbn",
+    "formula": "formula molecularformula molform form",
+    "exact_mass": "exactmass totalexactmass monoisotopicmass parentmass",
+    "mw": "mw molecularweight nominalmass",
+    "cas": "cas casno casnumber casregistryno",
+    "inchikey": "inchikey inchiaux",
+    "inchi": "inchi stdinchi iupac computedinchi",
+    "smiles": "smiles smile computedsmiles",
+    "precursor_mz": "precursormz selectedionmz pepmass parent",
+    "adduct": "precursortype adduct adductionname iontype",
+    "ion_mode": "ionmode ionizationmode polarity",
+    "ms_level": "mslevel mstype spectrumtype",
+    "instrument_type": "instrumenttype sourceinstrument",
+    "collision_energy": "collisionenergy ce hcd",
+    "retention_index": "retentionindex ri kovatsrti kovats semistdnp stdnp",
+    "retention_time": "retentiontime rt rtinseconds rtinminutes",
+    "splash": "splash",
+    "accession": "db accession spectrumid id",
+    "num_peaks": "numpeaks numpeak numberofpeaks npoints",
+}
+COMMENT_KEYS = ("comment", "comments")
+
+_COLUMNS = {
+    alias: (column, rank)
+    for column, aliases in ALIASES.items()
+    for rank, alias in enumerate(aliases.split())
+}
+
+
+class Key(NamedTuple):
+    # The key under which the field stands in `extra`.
+    lower: str
+    bare: str
+    column: str | None
+    rank: int
+
+
+@functools.lru_cache(maxsize=8192)
+def look_up(key: str) -> Key:
+    lower = key.lower()
+    bare = re.sub(r"[\W_]", "", lower)
+    return Key(lower, bare, *_COLUMNS.get(bare, (None, 0)))

@@ -1,0 +1,196 @@
+"""Reading files of any supported format into batches of spectra."""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from speclib import feedback
+from speclib.errors import FormatError, counted
+from speclib.formats import parquet
+from speclib.formats.fields import ReadOptions, read_fields
+from speclib.formats.jcamp import looks_like_jcamp, read_jcamp
+from speclib.formats.mgf import looks_like_mgf, read_mgf
+from speclib.formats.msp import looks_like_msp, read_msp
+from speclib.formats.mzml import looks_like_mzml, read_mzml
+from speclib.formats.peak_list import looks_like_peak_list, read_peak_list
+from speclib.formats.peaks import read_peaks
+from speclib.formats.records import CHANGED, REFUSED, WARNING, Note, RawRecord, SpectrumBatch
+from speclib.formats.sources import Paths, Source, find_sources
+from speclib.formats.text import TextLines
+from speclib.options import from_keywords
+from speclib_schema import tables
+
+# A batch ends at whichever comes first; together they bound a reader's memory.
+_BATCH_RECORDS = 2048
+_BATCH_PEAK_LINES = 200_000
+_SNIFFED_LINES = 2000
+_MOST_WARNINGS = 10
+
+
+class _Format(NamedTuple):
+    recognises: Callable[[list[str]], bool]
+    read: Callable[[Any, str], Iterator[RawRecord | Note]]
+    # What the file is called where it can hold queries but no library.
+    queries_only: str = ""
+    # `read` takes the bytes, not the lines.
+    is_binary: bool = False
+
+
+_PARQUET = _Format(lambda lines: False, parquet.read_parquet, is_binary=True)
+_FORMATS = (
+    _Format(looks_like_mzml, read_mzml, "mzML", is_binary=True),
+    _Format(looks_like_mgf, read_mgf),
+    _Format(looks_like_jcamp, read_jcamp),
+    _Format(looks_like_msp, read_msp),
+    _Format(looks_like_peak_list, read_peak_list, "a bare peak list"),
+)
+
+
+def read_spectra(paths: Paths, **options: Any) -> pa.Table:
+    """Read files, folders or `-` (standard input) into a table with a row a spectrum.
+
+    Nothing is curated or calculated, so the table suits queries. A record that cannot be read is
+    left out with a `SpeclibWarning`. The options are `parse_comments` and `rt_unit`.
+    """
+    read_options = from_keywords(ReadOptions, options)
+    batches: list[pa.RecordBatch] = []
+    notes: list[Note] = []
+    with find_sources(paths) as sources:
+        for batch in read_batches(sources, read_options, as_queries=True):
+            batches.append(batch.to_arrow())
+            notes += [note for note, _ in batch.numbered_notes(1) if note.severity != CHANGED]
+    for severity in (REFUSED, WARNING):
+        chosen = [note for note in notes if note.severity == severity]
+        for note in chosen[:_MOST_WARNINGS]:
+            feedback.warn(str(note))
+        if rest := chosen[_MOST_WARNINGS:]:
+            kind = "more refused record" if severity == REFUSED else "more warning"
+            feedback.warn(f"... and {counted(len(rest), kind)}.")
+    return pa.Table.from_batches(batches, tables.SPECTRUM)
+
+
+def read_batches(
+    sources: list[Source],
+    options: ReadOptions,
+    *,
+    as_queries: bool = False,
+    on_bytes: Callable[[int], None] = lambda size: None,
+) -> Iterator[SpectrumBatch]:
+    """Stream the sources. It is an error if they yield no spectrum, or a named file yields none."""
+    items = (item for source in sources for item in _read_source(source, as_queries, on_bytes))
+    fruitful: set[str] = set()
+    reasons: dict[str, list[Note]] = {}
+    # Batches are held back until one has a spectrum, so that a hopeless file starts no write.
+    held: list[SpectrumBatch] = []
+    for chunk in _chunks(items):
+        batch = _make_batch(chunk, options)
+        fruitful.update(record.file for record in batch.records)
+        for note in batch.notes:
+            if note.file not in fruitful:
+                reasons.setdefault(note.file, []).append(note)
+        held.append(batch)
+        if fruitful:
+            yield from held
+            held.clear()
+    for source in sources:
+        if source.name not in fruitful and not (source.is_member and fruitful):
+            raise _no_spectrum(source, reasons)
+
+
+def _no_spectrum(source: Source, reasons: dict[str, list[Note]]) -> FormatError:
+    files = list(reasons) if source.is_member else [source.name]
+    notes = [note for file in files for note in reasons.get(file, [])]
+    notes = [note for note in notes if note.severity == REFUSED] or notes
+    name = source.name.partition("/")[0] if source.is_member else source.name
+    rest = f"\n  ... and {len(notes) - 3:,} more" if len(notes) > 3 else ""
+    listed = "".join(f"\n  {note}" for note in notes[:3])
+    return FormatError(f"{name}: no spectrum could be read.{listed}{rest}")
+
+
+def _read_source(
+    source: Source, as_queries: bool, on_bytes: Callable[[int], None]
+) -> Iterator[RawRecord | Note]:
+    try:
+        found = _recognise(source, as_queries)
+    except _UnsupportedError as reason:
+        if not source.is_member:
+            raise FormatError(f"{source.name}: no spectrum could be read: {reason}.") from None
+        yield Note(source.name, None, None, WARNING, "file skipped", f"skipped: {reason}")
+        return
+    with source.open() as stream:
+        lines = TextLines(stream, source.name, on_bytes)
+        yield from found.read(stream if found.is_binary else lines, source.name)
+    if lines.first_legacy_line:
+        message = "this line is not UTF-8; it and others like it were read as Windows-1252"
+        yield Note(source.name, lines.first_legacy_line, None, WARNING, "encoding", message)
+
+
+class _UnsupportedError(Exception):
+    pass
+
+
+def _recognise(source: Source, as_queries: bool) -> _Format:
+    with source.open() as stream:
+        start = stream.read(512)
+    if start.startswith(parquet.MAGIC):
+        return _PARQUET
+    if start[257:262] == b"ustar":
+        raise _UnsupportedError("it is a tar archive; unpack it and name the folder")
+    if start.startswith(b"{\\rtf"):
+        raise _UnsupportedError("it is rich text (RTF); save it as plain text")
+    with source.open() as stream:
+        try:
+            lines = list(islice(TextLines(stream, source.name), _SNIFFED_LINES))
+        except FormatError:
+            if not source.is_member:
+                raise
+            raise _UnsupportedError("it is not text") from None
+    if not any(lines):
+        raise _UnsupportedError("the file is empty")
+    found = next((each for each in _FORMATS if each.recognises(lines)), None)
+    if found is None:
+        raise _UnsupportedError("it is not MSP, MGF, JCAMP-DX, a MassBank record, mzML or peaks")
+    if found.queries_only and not as_queries:
+        raise _UnsupportedError(
+            f"it is {found.queries_only}, which names no compound and can only be searched with"
+        )
+    return found
+
+
+def _chunks(items: Iterable[RawRecord | Note]) -> Iterator[list[RawRecord | Note]]:
+    chunk: list[RawRecord | Note] = []
+    peak_lines = 0
+    for item in items:
+        chunk.append(item)
+        peak_lines += len(item.peak_lines) if isinstance(item, RawRecord) else 0
+        if len(chunk) >= _BATCH_RECORDS or peak_lines >= _BATCH_PEAK_LINES:
+            yield chunk
+            chunk, peak_lines = [], 0
+    if chunk:
+        yield chunk
+
+
+def _make_batch(chunk: list[RawRecord | Note], options: ReadOptions) -> SpectrumBatch:
+    raws = [item for item in chunk if isinstance(item, RawRecord)]
+    notes = [item for item in chunk if isinstance(item, Note)]
+    records = [read_fields(raw, options) for raw in raws]
+    for raw, record in zip(raws, records, strict=True):
+        if "name" not in record.values:
+            raw.refuse("no name", "it has no name")
+    peaks = read_peaks(raws, [record.values.get("num_peaks") for record in records])
+
+    accepted = []
+    counts = peaks["mz"].value_lengths().to_pylist()
+    for raw, record, count in zip(raws, records, counts, strict=True):
+        if raw.refusal:
+            notes.append(Note(raw.file, raw.line, record.values.get("name"), REFUSED, *raw.refusal))
+            continue
+        record.values["num_peaks"] = count
+        for kind, message in raw.warnings:
+            record.note(WARNING, kind, message)
+        accepted.append(record)
+    if len(accepted) < len(raws):
+        peaks = peaks.filter([raw.refusal is None for raw in raws])
+    return SpectrumBatch(accepted, peaks, notes)

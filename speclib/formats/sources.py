@@ -1,0 +1,183 @@
+"""Finding and opening what a user names: files, folders, archives and standard input."""
+
+import bz2
+import gzip
+import hashlib
+import lzma
+import os
+import shutil
+import sys
+import tempfile
+import zipfile
+import zlib
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path, PurePath, PurePosixPath
+from typing import IO, Any, NamedTuple
+
+from speclib.errors import FormatError
+
+PathLike = str | os.PathLike[str]
+Paths = PathLike | Iterable[PathLike]
+
+STANDARD_INPUT = "-"
+_UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh9": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
+
+
+class Fingerprint(NamedTuple):
+    sha256: str
+    content_sha256: str
+    content_size: int
+
+
+@dataclass(frozen=True)
+class Source:
+    """One file, which can be read any number of times."""
+
+    name: str
+    open_packed: Callable[[], IO[bytes]]
+    # Found in a folder or an archive, where other kinds of file are to be expected.
+    is_member: bool = False
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        """Open the content, unpacked if it is compressed."""
+        try:
+            with self.open_packed() as packed:
+                magic = packed.read(8)
+                packed.seek(0)
+                unpackers = [each for mark, each in _UNPACKERS.items() if magic.startswith(mark)]
+                yield unpackers[0](packed) if unpackers else packed
+        except _DAMAGE as error:
+            raise FormatError(
+                f"{self.name}: the compressed data is damaged or cut off ({error})."
+            ) from error
+        except OSError as error:
+            raise _unreadable(self.name, error) from error
+
+    def fingerprint(self) -> Fingerprint:
+        with self.open() as content, self.open_packed() as packed:
+            content_digest, size = _digest(content)
+            is_plain = type(content) is type(packed)
+            return Fingerprint(
+                content_digest if is_plain else _digest(packed)[0], content_digest, size
+            )
+
+
+def _digest(stream: IO[bytes]) -> tuple[str, int]:
+    digest, size = hashlib.sha256(), 0
+    while block := stream.read(1 << 18):
+        digest.update(block)
+        size += len(block)
+    return digest.hexdigest(), size
+
+
+def _unreadable(name: str, error: OSError) -> FormatError:
+    return FormatError(f"{name}: cannot be read ({error.strerror or error}).")
+
+
+def as_list(paths: Paths) -> list[str]:
+    if isinstance(paths, str | os.PathLike):
+        return [os.fspath(paths)]
+    return [os.fspath(path) for path in paths]
+
+
+@contextmanager
+def find_sources(paths: Paths) -> Iterator[list[Source]]:
+    """List the files behind the paths, in order. They stay readable inside the context."""
+    given = as_list(paths)
+    if not given:
+        raise FormatError("No file was given.")
+    base_names = Counter(Path(path).name for path in given)
+    sources: list[Source] = []
+    with ExitStack() as stack:
+        for path in given:
+            base_name = Path(path).name
+            # Notes are shown to colleagues, so they hold a whole path only to tell files apart.
+            name = base_name if base_name and base_names[base_name] == 1 else path
+            try:
+                found = list(_sources_at(path, _printable(name), stack))
+            except OSError as error:
+                raise _unreadable(_printable(os.fspath(error.filename or path)), error) from error
+            if not found:
+                raise FormatError(f"{path}: holds no file.")
+            sources += found
+        yield sources
+
+
+def _sources_at(path: str, name: str, stack: ExitStack) -> Iterator[Source]:
+    if path == STANDARD_INPUT:
+        if sys.stdin is None or sys.stdin.isatty():
+            raise FormatError("'-' means standard input, but nothing is piped to it.")
+        yield from _file_or_members(_spool(sys.stdin.buffer, stack), "stdin", stack)
+    elif Path(path).is_dir():
+        for file in _files_under(Path(path)):
+            member = _printable(f"{name}/{file.relative_to(path).as_posix()}")
+            yield from _file_or_members(file, member, stack, is_member=True)
+    elif Path(path).is_file():
+        yield from _file_or_members(Path(path), name, stack)
+    else:
+        with Path(path).open("rb") as pipe:
+            yield from _file_or_members(_spool(pipe, stack), name, stack)
+
+
+def _files_under(folder: Path) -> Iterator[Path]:
+    for entry in sorted(folder.iterdir()):
+        if _is_hidden(PurePath(entry.name)):
+            continue
+        if not entry.is_dir():
+            yield entry
+        elif not folder.resolve().is_relative_to(entry.resolve()):
+            yield from _files_under(entry)
+
+
+def _file_or_members(
+    path: Path, name: str, stack: ExitStack, is_member: bool = False
+) -> Iterator[Source]:
+    with path.open("rb") as stream:
+        is_zip = stream.read(4) == b"PK\x03\x04"
+    if not is_zip:
+        yield Source(name, lambda: path.open("rb"), is_member)
+        return
+    try:
+        archive = stack.enter_context(zipfile.ZipFile(path))
+    except zipfile.BadZipFile as error:
+        raise FormatError(f"{name}: the zip archive is damaged or cut off.") from error
+    for member in sorted(archive.infolist(), key=lambda each: each.filename):
+        if not member.is_dir() and not _is_hidden(PurePosixPath(member.filename)):
+            member_name = f"{name}/{member.filename}"
+            yield Source(member_name, partial(_open_member, archive, member, member_name), True)
+
+
+def _open_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> IO[bytes]:
+    try:
+        return archive.open(member)
+    except RuntimeError as error:
+        raise FormatError(
+            f"{name}: is encrypted or packed by an unusual method. Unpack it first."
+        ) from error
+
+
+def _is_hidden(path: PurePath) -> bool:
+    return any(part.startswith(".") or part == "__MACOSX" for part in path.parts if part != "..")
+
+
+def _spool(pipe: IO[bytes], stack: ExitStack) -> Path:
+    """Copy a pipe to disk, since it can be read only once."""
+    copy = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="speclib-"))) / "input"
+    with copy.open("wb") as target:
+        shutil.copyfileobj(pipe, target)
+    return copy
+
+
+def _printable(name: str) -> str:
+    """Replace the bytes of a file name that are not valid text."""
+    return name.encode(errors="replace").decode()

@@ -1,0 +1,32 @@
+"""What a search needs from a library, wherever that is kept."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+import pyarrow as pa
+
+from speclib.arrays import Flags, Integers
+from speclib.search.scorer import IndexKind
+
+
+class Library(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def version(self) -> int: ...
+
+    def candidate_count(self, family: str) -> int:
+        """Count the spectra of the family "ei" or "msms"."""
+
+    def batches(self, kind: IndexKind) -> list[Callable[[], pa.RecordBatch | None]]:
+        """Return a function for each index batch, which any thread may call to load it."""
+
+    def meeting(self, condition: str) -> Flags:
+        """Return, by spectrum_no, which spectra meet a SQL condition."""
+
+    def extra_keys(self) -> list[str]:
+        """Return the keys that occur in `extra`."""
+
+    def rows(self, spectrum_nos: Integers, columns: Sequence[str]) -> pa.Table:
+        """Return columns of the spectra with these numbers, which are distinct and rising."""

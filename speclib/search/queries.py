@@ -1,0 +1,109 @@
+"""Checking the spectra that a caller passes in."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from speclib.arrays import MAX_MZ, flat_peaks, floats_of, list_array, single_chunk
+from speclib.errors import FormatError
+from speclib.formats import values
+from speclib_schema import tables
+
+Spectra: TypeAlias = pa.Table | pa.RecordBatch | Mapping[str, Any] | Sequence[Mapping[str, Any]]
+
+
+def as_spectra(given: Spectra) -> pa.Table:
+    """Return a table with all of a reader's columns, and valid peaks sorted by m/z.
+
+    Only `mz` and `intensity` have to be given.
+    """
+    columns, count = _columns_of(given)
+    for name in ("mz", "intensity"):
+        if count and name not in columns:
+            raise FormatError(f"The spectra have no {name!r} column.")
+    table = pa.Table.from_arrays(
+        [_typed(columns.get(field.name), field, count) for field in tables.SPECTRUM],
+        schema=tables.SPECTRUM,
+    )
+    return with_columns(table, _checked_peaks(table) | _checked_traits(table)) if count else table
+
+
+def _columns_of(given: Spectra) -> tuple[dict[str, Any], int]:
+    if isinstance(given, pa.Table | pa.RecordBatch):
+        return dict(zip(given.column_names, given.columns, strict=True)), len(given)
+    rows = [given] if isinstance(given, Mapping) else given
+    is_path = isinstance(given, str | os.PathLike)
+    if is_path or not isinstance(rows, Sequence) or not all(isinstance(r, Mapping) for r in rows):
+        raise FormatError(
+            "Spectra must be an Arrow table, or dicts with 'mz' and 'intensity'. "
+            "speclib.read_spectra(path) reads them from a file."
+        )
+    names = {name for row in rows for name in row}
+    return {name: [_plain(row.get(name)) for row in rows] for name in names}, len(rows)
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
+def _typed(column: Any, field: pa.Field, count: int) -> pa.Array:
+    try:
+        if column is None:
+            return pa.nulls(count, field.type)
+        if isinstance(column, list):
+            return pa.array(column, field.type)
+        column = single_chunk(column)
+        return column if column.type == field.type else column.cast(field.type)
+    except (pa.ArrowException, TypeError, OverflowError) as error:
+        raise FormatError(f"The spectra's {field.name!r} is not {field.type}: {error}") from error
+
+
+def with_columns(table: pa.Table, columns: dict[str, pa.Array]) -> pa.Table:
+    arrays = [columns.get(name, table[name]) for name in table.column_names]
+    return pa.Table.from_arrays(arrays, schema=table.schema)
+
+
+def _checked_peaks(table: pa.Table) -> dict[str, pa.Array]:
+    mz_counts, intensity_counts = (
+        floats_of(pc.list_value_length(table[name])) for name in ("mz", "intensity")
+    )
+    for row in np.flatnonzero(mz_counts != intensity_counts)[:1]:
+        counts = np.nan_to_num([mz_counts[row], intensity_counts[row]])
+        raise FormatError(
+            f"Spectrum {row + 1} has {counts[0]:.0f} m/z values and {counts[1]:.0f} intensities."
+        )
+    peaks = flat_peaks(table)
+    for spectrum, peak in sorted(peaks.first_out_of_range().items())[:1]:
+        raise FormatError(
+            f"Spectrum {spectrum + 1} has the peak ({peaks.mz[peak]:g}, "
+            f"{peaks.intensity[peak]:g}), which is negative, not finite, "
+            f"or above m/z {MAX_MZ:,.0f}."
+        )
+    columns = {"num_peaks": pa.array(mz_counts.astype(np.int32))}
+    order = peaks.rising_order()
+    if order is not None:
+        columns["mz"] = list_array(peaks.offsets, peaks.mz[order])
+        columns["intensity"] = list_array(peaks.offsets, peaks.intensity[order])
+        columns["annotation"] = pa.nulls(len(table), table["annotation"].type)
+    return columns
+
+
+def _checked_traits(table: pa.Table) -> dict[str, pa.Array]:
+    """Read "missing" and the ion mode as the file readers do."""
+    columns = {}
+    for name in ("precursor_mz", "retention_index", "retention_time"):
+        if table[name].null_count < len(table):
+            numbers = floats_of(table[name])
+            columns[name] = pa.array(numbers, mask=~(np.isfinite(numbers) & (numbers > 0)))
+    modes = []
+    for stated in table["ion_mode"].to_pylist():
+        is_missing = stated is None or values.is_missing(stated)
+        reading = values.MISSING if is_missing else values.ion_mode(stated)
+        if reading is None:
+            raise FormatError(f"An ion_mode is {stated!r}; use 'positive' or 'negative'.")
+        modes.append(reading.value)
+    return columns | {"ion_mode": pa.array(modes, pa.string())}

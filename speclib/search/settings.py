@@ -1,0 +1,134 @@
+"""The settings of a search, checked once."""
+
+import dataclasses
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from speclib.errors import SettingsError
+from speclib.options import check_choice, check_number, check_switches, flag
+
+EI_ALGORITHMS = ("identity", "similarity")
+MSMS_ALGORITHMS = ("entropy", "cosine")
+ALGORITHMS = EI_ALGORITHMS + MSMS_ALGORITHMS
+MATCHES = ("precursor", "open", "neutral-loss", "hybrid")
+
+_APPLIES_TO = {
+    **dict.fromkeys(
+        ["mz_min", "mz_max", "bin_boundary", "max_intensity", "keep_zeros"], EI_ALGORITHMS
+    ),
+    **dict.fromkeys(
+        ["match", "tolerance", "precursor_tolerance", "noise", "keep_precursor", "any_polarity"],
+        MSMS_ALGORITHMS,
+    ),
+    **dict.fromkeys(["intensity_power", "mz_power"], ("cosine",)),
+}
+_TOLERANCE = re.compile(r"\s*([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?)\s*(da|ppm)?\s*")
+
+
+class Tolerance(NamedTuple):
+    """A half-width of `daltons + relative * m/z`, of which one part is zero."""
+
+    daltons: float
+    relative: float
+
+    @classmethod
+    def parse(cls, name: str, stated: str | float) -> "Tolerance":
+        match = _TOLERANCE.fullmatch(str(stated).lower())
+        # A bare 10 may well mean ppm.
+        if match is None or (not match[2] and float(match[1]) > 1):
+            raise SettingsError(
+                f"{flag(name)} needs a number and a unit, as in 0.02Da or 10ppm, not {stated!r}."
+            )
+        size = float(match[1])
+        if not 0 <= size <= 10_000:
+            raise SettingsError(
+                f"{flag(name)} cannot be negative or above 10,000; try 0.02Da or 10ppm."
+            )
+        return cls(0.0, size * 1e-6) if match[2] == "ppm" else cls(size, 0.0)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Everything that decides which hits a search gives. docs/searching.md explains each."""
+
+    algorithm: str | None = None
+    reverse: bool = False
+    hits: int = 10
+    where: str | None = None
+    min_score: float | None = None
+    min_matched: int = 1
+    ri_tolerance: float | None = None
+    rt_tolerance: float | None = None
+    best_per_compound: bool = False
+
+    mz_min: float | None = None
+    mz_max: float | None = None
+    bin_boundary: float = 0.649
+    max_intensity: int = 999
+    keep_zeros: bool = False
+
+    match: str = "precursor"
+    tolerance: str | float = "0.02Da"
+    precursor_tolerance: str | float = "0.01Da"
+    noise: float = 0.01
+    keep_precursor: bool = False
+    any_polarity: bool = False
+    intensity_power: float = 0.5
+    mz_power: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_choice("algorithm", self.algorithm, ALGORITHMS)
+        check_choice("match", self.match, MATCHES)
+        check_switches(self)
+        check_number("hits", self.hits, 1, whole=True)
+        check_number("min_score", self.min_score, 0, 1000)
+        check_number("min_matched", self.min_matched, 0, 10**9, whole=True)
+        check_number("bin_boundary", self.bin_boundary, 0.01, 0.99)
+        check_number("max_intensity", self.max_intensity, 2, 10**9, whole=True)
+        check_number("noise", self.noise, 0, 0.99)
+        for name in ("ri_tolerance", "rt_tolerance", "mz_min", "mz_max"):
+            check_number(name, getattr(self, name), 0)
+        for name in ("intensity_power", "mz_power"):
+            check_number(name, getattr(self, name), 0, 10)
+        for name in ("tolerance", "precursor_tolerance"):
+            Tolerance.parse(name, getattr(self, name))
+        if self.mz_min is not None and self.mz_max is not None and self.mz_min > self.mz_max:
+            raise SettingsError(f"--mz-min {self.mz_min:g} is above --mz-max {self.mz_max:g}.")
+        if self.algorithm:
+            self.check_fit([self.algorithm])
+
+    @property
+    def fragment_window(self) -> Tolerance:
+        return Tolerance.parse("tolerance", self.tolerance)
+
+    @property
+    def precursor_window(self) -> Tolerance:
+        return Tolerance.parse("precursor_tolerance", self.precursor_tolerance)
+
+    def check_fit(self, algorithms: Collection[str]) -> None:
+        """Refuse a setting that none of the algorithms in use would honour."""
+        used = " and ".join(algorithms)
+        why = "" if self.algorithm else " (chosen by whether a query has a precursor m/z)"
+        for field in dataclasses.fields(self):
+            fitting = _APPLIES_TO.get(field.name, ALGORITHMS)
+            if getattr(self, field.name) != field.default and set(fitting).isdisjoint(algorithms):
+                raise SettingsError(
+                    f"{flag(field.name)} applies to {' and '.join(fitting)}, not to {used}{why}. "
+                    f"Leave it out, or use --algorithm {fitting[0]}."
+                )
+        if self.reverse and "entropy" in algorithms:
+            raise SettingsError(
+                f"There is no --reverse for entropy{why}. Leave it out, or use --algorithm cosine."
+            )
+        if (self.min_score or 0) > 1 and set(EI_ALGORITHMS).isdisjoint(algorithms):
+            raise SettingsError(
+                f"Scores of {used}{why} run from 0 to 1, so none reaches --min-score "
+                f"{self.min_score:g}."
+            )
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return keywords that repeat the search, with numpy's numbers as Python's."""
+        plain = dataclasses.asdict(self).items()
+        return {name: value.item() if hasattr(value, "item") else value for name, value in plain}

@@ -1,0 +1,169 @@
+"""DuckDB in memory, with the views of one snapshot and no access to any other file."""
+
+import glob
+import string
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import pyarrow as pa
+
+from speclib.errors import SqlError
+from speclib.store import summaries
+from speclib.store.catalog import Catalog, Part, StoredFile
+from speclib.store.folder import Snapshot
+from speclib.store.sql_guard import check_query, enclosed_condition
+from speclib_schema.tables import description_of
+from speclib_schema.views import STORED_TABLES, VIEWS, View
+
+Parameters = Sequence[Any] | Mapping[str, Any] | None
+
+_VIEWS = {view.name: view for view in VIEWS}
+_FROM_CATALOG = {
+    "versions": summaries.versions,
+    "hitlists": summaries.hitlists,
+    "membership": summaries.membership,
+}
+_BATCH_ROWS = 16_384
+
+
+def database_of(snapshot: Snapshot) -> "Database":
+    if Database not in snapshot.cache:
+        snapshot.cache[Database] = Database(Snapshot(snapshot.root, snapshot.catalog))
+    database: Database = snapshot.cache[Database]
+    return database
+
+
+def _files_by_table(catalog: Catalog) -> dict[str, list[StoredFile]]:
+    current = [
+        catalog.parts[identifier]
+        for version in catalog.current_versions().values()
+        for identifier in version.parts
+    ]
+    return {
+        "spectra": [part.spectra for part in current],
+        "notes": [part.notes for part in current],
+        "all_spectra": [part.spectra for part in catalog.parts.values()],
+        "sources": [part.sources for part in catalog.parts.values()],
+        "hits": [entry.hits_file for entry in catalog.hitlists.values()],
+        "queries": [entry.queries_file for entry in catalog.hitlists.values()],
+    }
+
+
+class Database:
+    """Safe to share between threads. Each view is made when a query first needs it."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._snapshot = snapshot
+        self._files = _files_by_table(snapshot.catalog)
+        self._made: set[str] = set()
+        self._lock = threading.Lock()
+        self._connection = duckdb.connect(
+            config={
+                "autoinstall_known_extensions": False,
+                "autoload_known_extensions": False,
+                "python_enable_replacements": False,
+                "temp_directory": "",
+            }
+        )
+        paths = {snapshot.root / file.path for files in self._files.values() for file in files}
+        spellings = sorted({spell(path) for path in paths for spell in (str, _pattern)})
+        # The order matters: each of these forbids the one before.
+        self._connection.execute("SET GLOBAL TimeZone = 'UTC'; CREATE SCHEMA stored")
+        self._connection.execute(f"SET allowed_paths = {_list_literal(spellings)}")
+        self._connection.execute("SET enable_external_access = false")
+        self._connection.execute("SET lock_configuration = true")
+
+    def query(self, sql: str, parameters: Parameters = None) -> pa.RecordBatchReader:
+        """Run a user's query, once it has passed the guard."""
+        cursor = self._cursor_for(sql)
+        return self._run(cursor, sql, parameters)
+
+    def spectrum_nos(self, parts: Sequence[Part], condition: str) -> pa.RecordBatchReader:
+        """List the spectra of some parts that meet a user's condition."""
+        with self._lock:
+            enclosed = enclosed_condition(self._connection, condition)
+        cursor = self._cursor_for(f"SELECT 1 WHERE {enclosed}")
+        own = _VIEWS["spectra"].select().format(spectra=self._scan([p.spectra for p in parts]))
+        return self._run(cursor, f"SELECT spectrum_no FROM ({own}) spectra WHERE {enclosed}", None)
+
+    def _cursor_for(self, sql: str) -> duckdb.DuckDBPyConnection:
+        with self._lock, self._plain_errors():
+            names = check_query(self._connection, sql)
+            # Any other name may be a system table, or a mistyped view for DuckDB to suggest.
+            for name in names if names <= set(_VIEWS) else _VIEWS:
+                if name not in self._made:
+                    self._create(_VIEWS[name])
+                    self._made.add(name)
+            return self._connection.cursor()
+
+    def _run(
+        self, cursor: duckdb.DuckDBPyConnection, sql: str, parameters: Parameters
+    ) -> pa.RecordBatchReader:
+        if isinstance(parameters, str):
+            raise SqlError(f"Parameters go in a list, as in [{parameters!r}].")
+        with self._plain_errors():
+            reader = cursor.sql(sql, params=parameters).to_arrow_reader(_BATCH_ROWS)
+
+        def batches() -> Iterator[pa.RecordBatch]:
+            with cursor, self._plain_errors():
+                yield from reader
+
+        return pa.RecordBatchReader.from_batches(reader.schema, batches())
+
+    def _create(self, view: View) -> None:
+        needed = {name for _, name, _, _ in string.Formatter().parse(view.source) if name}
+        select = view.select().format(**{name: self._source(name) for name in needed})
+        statements = [
+            f"CREATE VIEW {view.name} AS {select}",
+            f"COMMENT ON VIEW {view.name} IS {_literal(view.description)}",
+            *(
+                f'COMMENT ON COLUMN {view.name}."{column.name}" '
+                f"IS {_literal(description_of(column))}"
+                for column in view.columns
+            ),
+        ]
+        self._connection.execute(";".join(statements))
+
+    def _source(self, name: str) -> str:
+        """Return SQL for a stored table: its Parquet files, or a copy of what the catalog says."""
+        if self._files.get(name):
+            return self._scan(self._files[name])
+        table_name = f"stored.{name}_table"
+        if table_name not in self._made:
+            make = _FROM_CATALOG.get(name)
+            table = make(self._snapshot.catalog) if make else STORED_TABLES[name].empty_table()
+            self._connection.from_arrow(table).create(table_name)
+            self._made.add(table_name)
+        return table_name
+
+    def _scan(self, files: Sequence[StoredFile]) -> str:
+        patterns = [_pattern(self._snapshot.path(file)) for file in files]
+        return f"read_parquet({_list_literal(patterns)}, hive_partitioning = false)"
+
+    @contextmanager
+    def _plain_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except duckdb.InterruptException:
+            raise KeyboardInterrupt from None
+        except (duckdb.Error, OSError, pa.ArrowException) as error:
+            # The quoted line may be ours, not the user's, and paths mean nothing to a client.
+            message = str(error).partition("\n\nLINE ")[0].strip()
+            raise SqlError(message.replace(str(self._snapshot.root), "<store>")) from error
+
+
+def _pattern(path: Path) -> str:
+    """DuckDB takes every path as a pattern, in which a folder's `[1]` would mean `1`."""
+    return glob.escape(str(path))
+
+
+def _literal(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
+def _list_literal(texts: Sequence[str]) -> str:
+    return f"[{', '.join(map(_literal, texts))}]"

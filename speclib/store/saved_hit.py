@@ -1,0 +1,30 @@
+"""One saved hit, with the two spectra behind it."""
+
+from typing import Any
+
+import pyarrow.compute as pc
+
+from speclib.errors import NotFoundError
+from speclib.search.pair import Side, compared_peaks
+from speclib.search.settings import Settings
+from speclib.store.folder import Snapshot
+from speclib.store.hitlists import read_hits, read_queries
+from speclib.store.library import StoredLibrary
+
+
+def compared_hit(
+    snapshot: Snapshot, hitlist: str, query_no: int, rank: int
+) -> tuple[dict[str, Any], Side, Side]:
+    """Return a hit's row, and the peaks of the query and of the library version searched."""
+    hits = read_hits(snapshot, hitlist)
+    found = hits.filter(pc.and_(pc.equal(hits["query_no"], query_no), pc.equal(hits["rank"], rank)))
+    if not len(found):
+        raise NotFoundError(f"{hitlist!r} has no hit of rank {rank} for query {query_no}.")
+    hit = found.to_pylist()[0]
+    saved = snapshot.catalog.hitlist(hitlist).settings
+    settings = Settings(**{name: saved[name] for name in saved.keys() - {"libraries", "columns"}})
+    library = StoredLibrary(snapshot, hit["library"], hit["library_version"])
+    query = read_queries(snapshot, hitlist).slice(query_no - 1, 1)
+    return hit, *compared_peaks(
+        query, library.spectrum(hit["spectrum_no"]), hit["algorithm"], settings
+    )

@@ -1,0 +1,250 @@
+"""The public face of a store. Each method imports only what it needs, to keep start-up short."""
+
+import dataclasses
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from speclib.errors import NotFoundError, SettingsError
+from speclib.formats.sources import PathLike, Paths, as_list
+from speclib.options import check_number, from_keywords, names_in, thread_count
+from speclib.store import hitlists, summaries
+from speclib.store.catalog import check_text
+from speclib.store.folder import Folder
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from speclib.search.queries import Spectra
+    from speclib.store.report import ImportReport
+
+
+def open(path: PathLike | None = None) -> "Store":
+    """Open the store in a folder: by default `$SPECLIB_STORE`, or else `./speclib-store`.
+
+    Opening creates nothing; the first import does.
+    """
+    return Store(path or os.environ.get("SPECLIB_STORE") or "speclib-store")
+
+
+class Store:
+    """Libraries and saved searches in a folder. Each call sees what is published at its start.
+
+    A store may be shared between threads and needs no closing. docs/python.md lists the options.
+    """
+
+    def __init__(self, path: PathLike) -> None:
+        self._folder = Folder(Path(path).expanduser().resolve())
+
+    def __repr__(self) -> str:
+        return f"Store({str(self.path)!r})"
+
+    @property
+    def path(self) -> Path:
+        """The store's folder."""
+        return self._folder.root
+
+    def import_library(
+        self,
+        paths: Paths,
+        name: str | None = None,
+        *,
+        replace: bool = False,
+        append: bool = False,
+        strict: bool = False,
+        dry_run: bool = False,
+        description: str | None = None,
+        threads: int | None = None,
+        **options: Any,
+    ) -> "ImportReport":
+        """Import files, folders or archives as one library. `options` steer the curation."""
+        from speclib.curation.options import ImportOptions
+        from speclib.store import importing
+
+        listed = as_list(paths)
+        request = importing.Request(
+            importing.default_name(listed) if name is None else name,
+            replace,
+            append,
+            strict,
+            description,
+            from_keywords(ImportOptions, options),
+            thread_count(threads),
+        )
+        return importing.import_library(self._folder, listed, request, dry_run)
+
+    def search(
+        self,
+        queries: "Spectra",
+        libraries: str | Sequence[str] | None = None,
+        *,
+        columns: str | Sequence[str] | None = None,
+        save: str | None = None,
+        comment: str | None = None,
+        replace: bool = False,
+        threads: int | None = None,
+        **options: Any,
+    ) -> pa.Table:
+        """Return the best hits of each query, from all libraries unless some are named.
+
+        `queries` is a table from `read_spectra`, or dicts with `mz` and `intensity`.
+        """
+        from speclib.search.queries import as_spectra
+        from speclib.search.run import search_libraries
+        from speclib.search.settings import Settings
+        from speclib.store.library import StoredLibrary
+
+        settings, snapshot = from_keywords(Settings, options), self._folder.snapshot()
+        check_text("--comment", comment)
+        if save is not None:
+            hitlists.check_free(snapshot.catalog, save, replace)
+        elif comment is not None or replace:
+            raise SettingsError("--comment and --replace go with --save.")
+        names = list(snapshot.catalog.current_versions()) if libraries is None else libraries
+        searched = [StoredLibrary(snapshot, name) for name in names_in(names)]
+        if not searched:
+            raise NotFoundError("There is no library to search. Import one, or name one.")
+
+        spectra, further = as_spectra(queries), names_in(columns)
+        hits = search_libraries(spectra, searched, settings, further, thread_count(threads))
+        if save is not None:
+            hitlists.save(
+                self._folder,
+                save,
+                hits,
+                spectra,
+                library_versions={library.name: library.version for library in searched},
+                settings={"libraries": names_in(names), **settings.as_dict(), "columns": further},
+                comment=comment,
+                replace=replace,
+            )
+        return hits
+
+    def sql(self, query: str, params: Sequence[Any] | Mapping[str, Any] | None = None) -> pa.Table:
+        """Run one query that reads the store's views, with `?` or `$name` parameters."""
+        return self.sql_batches(query, params).read_all()
+
+    def sql_batches(
+        self, query: str, params: Sequence[Any] | Mapping[str, Any] | None = None
+    ) -> pa.RecordBatchReader:
+        """Like `sql`, but stream a result that may not fit into memory."""
+        from speclib.store.database import database_of
+
+        return database_of(self._folder.snapshot()).query(query, params)
+
+    def libraries(self) -> pa.Table:
+        """List the libraries in their current versions."""
+        return summaries.libraries(self._folder.snapshot().catalog)
+
+    def versions(self, library: str) -> pa.Table:
+        """List a library's versions, also once it is removed."""
+        catalog = self._folder.snapshot().catalog
+        return summaries.versions(
+            dataclasses.replace(catalog, libraries={library: catalog.history(library)})
+        )
+
+    def spectrum(self, library: str, spectrum_no: int, version: int | None = None) -> pa.Table:
+        """Return one spectrum with all its fields, as a table of one row."""
+        from speclib.store.library import StoredLibrary
+
+        return StoredLibrary(self._folder.snapshot(), library, version).spectrum(spectrum_no)
+
+    def find(
+        self,
+        name: str | None = None,
+        libraries: str | Sequence[str] | None = None,
+        **criteria: Any,
+    ) -> pa.Table:
+        """List the spectra whose name or a synonym holds `name`, and that meet the `criteria`."""
+        from speclib.store.database import database_of
+        from speclib.store.finding import Criteria
+
+        snapshot, named = self._folder.snapshot(), names_in(libraries)
+        for library in named:
+            snapshot.catalog.version(library)
+        sql, parameters = from_keywords(Criteria, {"name": name, **criteria}).query(named)
+        return database_of(snapshot).query(sql, parameters).read_all()
+
+    def export(
+        self,
+        library: str,
+        target: PathLike | IO[bytes],
+        *,
+        format: str | None = None,
+        where: str | None = None,
+        fields: str | Sequence[str] | None = None,
+        version: int | None = None,
+    ) -> int:
+        """Write a library as MSP, MGF or Parquet, and return the number of spectra written."""
+        from speclib.store.exporting import export
+        from speclib.store.library import StoredLibrary
+
+        stored = StoredLibrary(self._folder.snapshot(), library, version)
+        return export(stored, target, format, where, None if fields is None else names_in(fields))
+
+    def plot_spectrum(self, library: str, spectrum_no: int, version: int | None = None) -> "Figure":
+        """Draw a spectrum as a matplotlib figure."""
+        from speclib.plots import spectrum_figure
+
+        return spectrum_figure(self.spectrum(library, spectrum_no, version).to_pylist()[0])
+
+    def plot_hit(self, hitlist: str, query_no: int, rank: int = 1) -> "Figure":
+        """Draw a saved hit as a mirror plot of the peaks that were compared."""
+        from speclib.plots import mirror_figure
+        from speclib.store.saved_hit import compared_hit
+
+        return mirror_figure(*compared_hit(self._folder.snapshot(), hitlist, query_no, rank))
+
+    def hitlists(self) -> pa.Table:
+        """List the saved searches."""
+        return summaries.hitlists(self._folder.snapshot().catalog)
+
+    def hits(self, hitlist: str) -> pa.Table:
+        """Return a saved search's hits, as `search` returned them."""
+        return hitlists.read_hits(self._folder.snapshot(), hitlist)
+
+    def queries(self, hitlist: str) -> pa.Table:
+        """Return a saved search's queries, as `search` takes them."""
+        return hitlists.read_queries(self._folder.snapshot(), hitlist)
+
+    def restore(self, library: str, version: int) -> int:
+        """Make a new version with the content of an earlier one, and return its number."""
+        check_number("version", version, 1, whole=True)
+        with self._folder.writing() as transaction:
+            earlier = transaction.catalog.version(library, version)
+            catalog = transaction.catalog.with_version(
+                library, earlier.parts, "restore", earlier.description
+            )
+            transaction.publish(catalog)
+        return catalog.version(library).number
+
+    def remove_library(self, library: str) -> None:
+        """Take a library out of searches and views. Saved hits stay, and `restore` undoes this."""
+        with self._folder.writing() as transaction:
+            catalog = transaction.catalog
+            catalog.version(library)
+            removed = dataclasses.replace(catalog.history(library), is_removed=True)
+            transaction.publish(catalog.with_entry("libraries", library, removed))
+
+    def remove_hitlist(self, hitlist: str) -> None:
+        """Remove a saved search."""
+        with self._folder.writing() as transaction:
+            transaction.catalog.hitlist(hitlist)
+            transaction.publish(transaction.catalog.with_entry("hitlists", hitlist, None))
+
+    def reindex(
+        self,
+        libraries: str | Sequence[str] | None = None,
+        *,
+        threads: int | None = None,
+        **options: Any,
+    ) -> None:
+        """Build search indexes anew. With search `options`, add indexes for those settings."""
+        from speclib.search.settings import Settings
+        from speclib.store.indexes import rebuild
+
+        settings = from_keywords(Settings, options)
+        rebuild(self._folder, names_in(libraries), settings, thread_count(threads))
