@@ -70,7 +70,10 @@ def msp_record(fields: dict[str, object], peaks: list[str]) -> str:
 
 
 def sample_files() -> dict[str, str]:
-    ei, msms, ei_unknowns, msms_unknowns = [], [], [], []
+    ei: list[str] = []
+    msms: list[str] = []
+    ei_unknowns: list[str] = []
+    msms_unknowns: list[str] = []
     for name, smiles in COMPOUNDS.items():
         index = round(mass_of(name) * 8.5)
         precursor = f"{mass_of(name) + PROTON:.4f}"

@@ -94,3 +94,7 @@ def offsets_from(lengths: NDArray[Any]) -> Integers:
 def list_array(offsets: Integers, values: Any, nulls: Flags | None = None) -> pa.ListArray:
     mask = None if nulls is None else pa.array(nulls)
     return pa.ListArray.from_arrays(pa.array(offsets, pa.int32()), values, mask=mask)
+
+
+def string_array(data: Bytes, offsets: Integers32, count: int) -> pa.Array:
+    return pa.StringArray.from_buffers(count, pa.py_buffer(offsets), pa.py_buffer(data))

@@ -1,10 +1,14 @@
 """Curating a stream of batches."""
 
+import dataclasses
 import pickle
 import tempfile
 from collections import defaultdict
 from collections.abc import Generator, Iterable
 from contextlib import closing
+
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from speclib import feedback
 from speclib.arrays import flat_peaks
@@ -12,9 +16,14 @@ from speclib.chemistry.adducts import Adduct, common_adducts
 from speclib.curation.identifiers import settle_identifiers
 from speclib.curation.options import ImportOptions
 from speclib.curation.precursors import normalize_adduct, settle_precursor
+from speclib.curation.revision import Revision
 from speclib.curation.splash import splashes
 from speclib.curation.workers import with_structures
-from speclib.formats.records import SpectrumBatch
+from speclib.formats.batch import SpectrumBatch, with_columns
+from speclib_schema import tables
+
+_PRECURSOR_COLUMNS = ("exact_mass", "adduct", "precursor_mz", "ion_mode", "ms_level")
+_CHEMISTRY_COLUMNS = ("inchi", "smiles", "inchikey", "formula", *_PRECURSOR_COLUMNS)
 
 
 def curate(
@@ -26,38 +35,48 @@ def curate(
     wait in a temporary file, which has no name and is gone however the process ends.
     """
     stated_adducts: dict[str, set[Adduct]] = defaultdict(set)
-    tolerance, count = options.adduct_tolerance, 0
+    revisions = (Revision(batch, _CHEMISTRY_COLUMNS) for batch in batches)
     with (
         tempfile.TemporaryFile(prefix="speclib-") as waiting,
-        closing(with_structures(batches, options.neutralize, processes)) as resolved,
+        closing(with_structures(revisions, options.neutralize, processes)) as resolved,
     ):
-        for batch, structures in resolved:
-            for record, structure in zip(batch.records, structures, strict=True):
+        count = 0
+        for revision, structures in resolved:
+            for record, structure in zip(revision.records, structures, strict=True):
                 settle_identifiers(record, structure, options.prefer_calculated)
-                if adduct := normalize_adduct(record, structure, tolerance):
+                if adduct := normalize_adduct(record, structure, options.adduct_tolerance):
                     stated_adducts[record.file].add(adduct)
-            if options.calculate_splash:
-                _fill_splashes(batch)
-            pickle.dump(batch, waiting, pickle.HIGHEST_PROTOCOL)
+            batch = revision.revised()
+            pickle.dump(_with_splashes(batch) if options.calculate_splash else batch, waiting, 5)
             count += 1
 
         waiting.seek(0)
-        own, common = set(options.own_adducts()), set(common_adducts())
-        file, candidates = None, own or common if options.guess_adducts else set()
-        extends_by_file = options.guess_adducts and options.adducts_from_file and not own
         with feedback.progress("Curating", count) as advance:
             for _ in range(count):
-                batch = pickle.load(waiting)
-                for record in batch.records:
-                    if extends_by_file and record.file != file:
-                        file, candidates = record.file, common | stated_adducts[record.file]
-                    settle_precursor(record, candidates, tolerance)
-                yield batch
+                yield _with_precursors(pickle.load(waiting), stated_adducts, options)
                 advance(1)
 
 
-def _fill_splashes(batch: SpectrumBatch) -> None:
-    rows = [row for row, record in enumerate(batch.records) if "splash" not in record.values]
-    if rows:
-        for row, splash in zip(rows, splashes(flat_peaks(batch.peaks.take(rows))), strict=True):
-            batch.records[row].values["splash"] = splash
+def _with_splashes(batch: SpectrumBatch) -> SpectrumBatch:
+    stated = batch.spectra["splash"]
+    if not stated.null_count:
+        return batch
+    lacking = batch.spectra.select(["mz", "intensity"]).filter(stated.is_null())
+    calculated = pa.array(splashes(flat_peaks(lacking)), tables.TEXT)
+    filled = {"splash": pc.replace_with_mask(stated, stated.is_null(), calculated)}
+    return dataclasses.replace(batch, spectra=with_columns(batch.spectra, filled))
+
+
+def _with_precursors(
+    batch: SpectrumBatch, stated_adducts: dict[str, set[Adduct]], options: ImportOptions
+) -> SpectrumBatch:
+    own = set(options.own_adducts())
+    listed = (own or set(common_adducts())) if options.guess_adducts else set()
+    extends = options.guess_adducts and options.adducts_from_file and not own
+    candidates = {
+        file: listed | stated_adducts[file] if extends else listed for file in set(batch.files)
+    }
+    revision = Revision(batch, _PRECURSOR_COLUMNS)
+    for record in revision.records:
+        settle_precursor(record, candidates[record.file], options.adduct_tolerance)
+    return revision.revised()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from speclib.chemistry.adducts import Adduct, parse_adduct
 from speclib.errors import SettingsError
-from speclib.formats.fields import ReadOptions
+from speclib.formats.columns import ReadOptions
 from speclib.options import check_number, names_in
 
 

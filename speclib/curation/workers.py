@@ -7,26 +7,27 @@ from concurrent.futures import BrokenExecutor, Future
 from typing import Any
 
 from speclib.chemistry.structures import Stated, Structure, resolve_all
+from speclib.curation.revision import Revision
 from speclib.errors import SpeclibError
-from speclib.formats.records import Record, SpectrumBatch
+from speclib.formats.records import Record
 
 _STRUCTURES_A_TASK = 64
 # Starting workers takes about as long as resolving this many.
 _WORTH_WORKERS = 300
 _MOST_WORKERS = 8
 # These two bound memory: how far reading may run ahead, and how many results are remembered.
-_BATCHES_AHEAD = 6
+_BATCHES_AHEAD = 10
 _REMEMBERED = 50_000
 
 _Promise = tuple[Future[list[Structure]], int]
 
 
 def with_structures(
-    batches: Iterable[SpectrumBatch], neutralize: bool, processes: int
-) -> Generator[tuple[SpectrumBatch, list[Structure]]]:
+    batches: Iterable[Revision], neutralize: bool, processes: int
+) -> Generator[tuple[Revision, list[Structure]]]:
     """Yield each batch with the structure of each of its records."""
     resolver = _Resolver(neutralize, min(processes, _MOST_WORKERS))
-    waiting: deque[tuple[SpectrumBatch, list[_Promise]]] = deque()
+    waiting: deque[tuple[Revision, list[_Promise]]] = deque()
     try:
         for batch in batches:
             waiting.append((batch, resolver.request([_stated(each) for each in batch.records])))
@@ -47,9 +48,7 @@ def _stated(record: Record) -> Stated:
     return Stated(record.candidates("inchi"), record.candidates("smiles"))
 
 
-def _awaited(
-    batch: SpectrumBatch, promises: list[_Promise]
-) -> tuple[SpectrumBatch, list[Structure]]:
+def _awaited(batch: Revision, promises: list[_Promise]) -> tuple[Revision, list[Structure]]:
     return batch, [future.result()[place] for future, place in promises]
 
 

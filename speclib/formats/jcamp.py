@@ -27,10 +27,10 @@ def read_jcamp(lines: Iterable[str], file: str) -> Iterator[RawRecord | Note]:
             if record is None:
                 yield ignored_text(file, number, line)
             elif in_table:
-                record.add_peak_line(number, line)
+                record.add_peak_lines(number, line)
             else:
-                label, value = record.fields[-1]
-                record.fields[-1] = (label, f"{value} {line}".strip())
+                last = record.fields.pop()
+                record.add(last.key.lower, f"{last.text} {line}".strip())
             continue
 
         label, _, value = line[2:].partition("=")
@@ -40,7 +40,7 @@ def read_jcamp(lines: Iterable[str], file: str) -> Iterator[RawRecord | Note]:
             if bare == "title":
                 record.refuse("cut off", f"it has no ##END= before line {number}")
             # A block of the type LINK only wraps the blocks that follow.
-            if _stated(record, "datatype").upper() != "LINK":
+            if record.stated("datatype").upper() != "LINK":
                 yield _completed(record)
             record = None
         if bare == "end":
@@ -50,14 +50,10 @@ def read_jcamp(lines: Iterable[str], file: str) -> Iterator[RawRecord | Note]:
         if in_table:
             _check_table(record, value)
         else:
-            record.fields.append((label, value))
+            record.add(label, value)
     if record:
         record.refuse("cut off", "the file is cut off before ##END=")
         yield _completed(record)
-
-
-def _stated(record: RawRecord, bare_key: str) -> str:
-    return next((value for key, value in record.fields if look_up(key).bare == bare_key), "")
 
 
 def _check_table(record: RawRecord, form: str) -> None:
@@ -68,7 +64,7 @@ def _check_table(record: RawRecord, form: str) -> None:
 
 
 def _completed(record: RawRecord) -> RawRecord:
-    data_type = _stated(record, "datatype")
+    data_type = record.stated("datatype")
     if data_type and "MASS" not in data_type.upper():
         record.refusal = ("not a mass spectrum", f"its data type is {excerpt(data_type)}")
     record.factors = (_factor(record, "xfactor"), _factor(record, "yfactor"))
@@ -76,7 +72,7 @@ def _completed(record: RawRecord) -> RawRecord:
 
 
 def _factor(record: RawRecord, label: str) -> float:
-    text = _stated(record, label) or "1"
+    text = record.stated(label) or "1"
     found = leading_number(text)
     if found is None or found[0] <= 0:
         record.refuse("impossible peak", f"{label.upper()} is {excerpt(text)}")

@@ -49,3 +49,9 @@ def look_up(key: str) -> Key:
     lower = key.lower()
     bare = re.sub(r"[\W_]", "", lower)
     return Key(lower, bare, *_COLUMNS.get(bare, (None, 0)))
+
+
+@functools.lru_cache(maxsize=1024)
+def is_plain_key(key: str) -> bool:
+    """Say whether the text before a line's colon is an MSP key in no special dialect."""
+    return key[:1].isalpha() and "$" not in key and " =" not in key and key not in ("MS", "ms")

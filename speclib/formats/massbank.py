@@ -20,9 +20,8 @@ class MassBankTags:
         self._has_name = False
         self._in_annotations = False
         # This line comes before the first tag.
-        for key, value in record.fields:
-            if key.upper() == "DEPRECATED":
-                record.refuse("deprecated", f"MassBank has deprecated it: {value}")
+        if reason := record.stated("deprecated"):
+            record.refuse("deprecated", f"MassBank has deprecated it: {reason}")
 
     def take(self, key: str, value: str) -> None:
         key = key.upper()
@@ -30,19 +29,18 @@ class MassBankTags:
         if key == "PK$PEAK":
             self._record.layout = PeakLayout.FIRST_TWO_COLUMNS
         elif key == "CH$NAME":
-            self._record.fields.append(("synonym" if self._has_name else "name", value))
+            self._record.add("synonym" if self._has_name else "name", value)
             self._has_name = True
         elif key in _TAGS_WITH_SUBTAGS and value:
             subtag, *rest = value.split(maxsplit=1)
-            self._record.fields.append((subtag.rstrip(":"), "".join(rest)))
+            self._record.add(subtag.rstrip(":"), "".join(rest))
         else:
-            self._record.fields.append(
-                ("peak_annotation" if self._in_annotations else key[3:], value)
-            )
+            self._record.add("peak_annotation" if self._in_annotations else key[3:], value)
 
-    def take_annotation_row(self, line: str) -> bool:
-        """Add a row under `PK$ANNOTATION`, which looks like a peak, and say whether it was one."""
-        if not self._in_annotations or _TAG.match(line):
+    def take_annotation_rows(self, lines: str) -> bool:
+        """Add rows under `PK$ANNOTATION`, which look like peaks, and say whether they were such."""
+        if not self._in_annotations or _TAG.match(lines):
             return False
-        self._record.fields.append(("peak_annotation", line))
+        for line in lines.split("\n"):
+            self._record.add("peak_annotation", line.strip())
         return True

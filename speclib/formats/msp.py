@@ -1,15 +1,27 @@
 """Splitting MSP and MSL files into records. MassBank's tagged records follow the same lines."""
 
+import functools
 import re
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from speclib.errors import excerpt
-from speclib.formats.keys import look_up
+from speclib.formats.batch import SpectrumBatch
+from speclib.formats.columns import ReadOptions
+from speclib.formats.field import Field, new_field
+from speclib.formats.keys import is_plain_key, look_up
 from speclib.formats.massbank import MassBankTags, is_massbank_tag
 from speclib.formats.peaks import is_peak_line
+from speclib.formats.plain_msp import read_plain_records
 from speclib.formats.records import WARNING, Note, RawRecord
+from speclib.formats.text import TextLines, numbered_lines
+from speclib.threads import in_order
 
-_DIGITS = frozenset("0123456789")
+# Below this, the fast path's fixed cost of some milliseconds does not pay.
+FAST_PATH_CHARACTERS = 100_000
+# Part of the fast path holds the GIL, so more threads would only take memory.
+_MOST_THREADS = 3
+
 _PEAK_STARTS = frozenset("0123456789.+-([{,;")
 _MZVAULT_TERM = re.compile(r"MS:[0-9]{7}\|(.*)", re.IGNORECASE)
 _NIST_NUMBER = re.compile(r"(.*);\s*(NIST#)\s*:\s*([^;]*)", re.IGNORECASE)
@@ -39,71 +51,115 @@ def split_field(line: str) -> tuple[str, str] | None:
     return (key.rstrip(), value.lstrip()) if key else None
 
 
-def read_msp(lines: Iterable[str], file: str) -> Iterator[RawRecord | Note]:
+@functools.lru_cache(maxsize=8192)
+def _simple_field(line: str) -> Field | None:
+    """Read a line if it is a field that asks nothing more of the reader than to be added."""
+    key, colon, text = line.partition(":")
+    if not colon or not is_plain_key(key) or ("#" in text and _NIST_NUMBER.fullmatch(text)):
+        return None
+    field = new_field(key.rstrip(), text.lstrip())
+    return None if field.key.bare in _OPENING_KEYS else field
+
+
+class MixedBlock(NamedTuple):
+    """A block of a file: its plain records, and all else."""
+
+    plain: SpectrumBatch
+    others: list[RawRecord | Note]
+
+
+def read_msp(
+    lines: TextLines, file: str, options: ReadOptions, threads: int
+) -> Iterator[RawRecord | Note | MixedBlock]:
     """Yield the records, and notes on text that belongs to none."""
-    record: RawRecord | None = None
-    tags: MassBankTags | None = None
-    name_keys: set[str] = set()
-    # Text after a blank line: among the peaks if more follow, else outside any record.
-    strays: list[tuple[int, str]] = []
-    after_blank = in_peaks = has_count = False
-    peak_lines: list[str] = []
+    splitter = _Splitter(file)
+    tasks = (functools.partial(_without_plain, block, file, options) for block in lines.blocks())
+    for plain, remainder in in_order(tasks, min(threads, _MOST_THREADS)):
+        others = splitter.feed(numbered_lines(remainder))
+        yield from others if plain is None else [MixedBlock(plain, list(others))]
+    yield from splitter.finish()
 
-    for number, line in enumerate(lines, 1):
-        first = line[:1]
-        if in_peaks and first in _DIGITS:
-            peak_lines.append(line)
-            continue
-        in_peaks = False
-        if first == "#":
-            continue
-        if not line or line == "//" or (first in ",;" and not line.strip(",; \t")):
-            after_blank = True
-        elif tags and not after_blank and tags.take_annotation_row(line):
-            continue
-        elif first in _PEAK_STARTS and is_peak_line(line):
-            if record is None:
-                strays.append((number, line))
+
+def _without_plain(
+    block: tuple[int, str], file: str, options: ReadOptions
+) -> tuple[SpectrumBatch | None, list[tuple[int, str]]]:
+    first_line, text = block
+    if len(text) < FAST_PATH_CHARACTERS:
+        return None, [block]
+    return read_plain_records(text, first_line, file, options)
+
+
+class _Splitter:
+    def __init__(self, file: str) -> None:
+        self._file = file
+        self._record: RawRecord | None = None
+        self._tags: MassBankTags | None = None
+        self._name_keys: set[str] = set()
+        # Text after a blank line: among the peaks if more follow, else outside any record.
+        self._strays: list[tuple[int, str]] = []
+        self._after_blank = False
+
+    def feed(self, lines: Iterable[tuple[int, str]]) -> Iterator[RawRecord | Note]:
+        # The record's fields, as long as a further one would simply join them.
+        header: list[Field] | None = None
+        for number, line in lines:
+            if header is not None and (simple := _simple_field(line)):
+                header.append(simple)
                 continue
-            if strays:
-                _refuse_text(record, *strays[0])
-                strays.clear()
-            record.add_peak_line(number, line)
-            peak_lines, in_peaks, after_blank = record.peak_lines, True, False
-        elif field := split_field(line):
-            key_text, value = field
-            key = look_up(key_text)
-            if record is None or after_blank or record.peak_lines or key.bare in name_keys:
-                if record:
-                    yield _record_or_heading(record)
-                yield from _outside_records(strays, file)
-                record, tags = RawRecord(file, number), None
-                name_keys.clear()
-                after_blank = has_count = False
-            if "$" in key_text and is_massbank_tag(key_text):
-                tags = tags or MassBankTags(record)
-                tags.take(key_text, value)
+            first, header, record = line[:1], None, self._record
+            if first == "#":
                 continue
-            if key.bare in _OPENING_KEYS:
-                name_keys.add(key.bare)
-            elif key.column == "num_peaks":
-                has_count = True
-            if "#" in value and (joined := _NIST_NUMBER.fullmatch(value)):
-                record.fields += [(key_text, joined[1].rstrip()), (joined[2], joined[3])]
+            if not line or line == "//" or (first in ",;" and not line.strip(",; \t")):
+                self._after_blank = True
+            elif self._tags and not self._after_blank and self._tags.take_annotation_rows(line):
+                continue
+            elif record and first in _PEAK_STARTS and is_peak_line(line):
+                self._add_peaks(record, number, line)
+            elif (record or not is_peak_line(line)) and (field := split_field(line)):
+                is_repeat = look_up(field[0]).bare in self._name_keys
+                if record is None or self._after_blank or record.peak_lines or is_repeat:
+                    yield from self._close()
+                    record = self._record = RawRecord(self._file, number)
+                self._add_field(record, *field)
+                header = None if self._tags else record.fields
+            elif record is None or self._after_blank:
+                self._strays.append((number, line))
+            elif record.peak_lines or any(each.column == "num_peaks" for each in record.fields):
+                _refuse_text(record, number, line)
             else:
-                record.fields.append(field)
-        elif record is None or after_blank:
-            strays.append((number, line))
-        elif has_count or record.peak_lines:
-            _refuse_text(record, number, line)
-        else:
-            record.warnings.append(("stray text", f"line {number} is not a field: {excerpt(line)}"))
-            record.fields.append(("stray_text", line))
+                record.add_stray_text(number, line)
 
-    if record:
-        record.is_open_ended = not after_blank
-        yield _record_or_heading(record)
-    yield from _outside_records(strays, file)
+    def finish(self) -> Iterator[RawRecord | Note]:
+        if self._record:
+            self._record.is_open_ended = not self._after_blank
+        return self._close()
+
+    def _add_peaks(self, record: RawRecord, number: int, lines: str) -> None:
+        if self._strays:
+            _refuse_text(record, *self._strays[0])
+        record.add_peak_lines(number, lines)
+        self._strays, self._after_blank = [], False
+
+    def _add_field(self, record: RawRecord, key: str, text: str) -> None:
+        if "$" in key and is_massbank_tag(key):
+            self._tags = self._tags or MassBankTags(record)
+            self._tags.take(key, text)
+        elif "#" in text and (joined := _NIST_NUMBER.fullmatch(text)):
+            record.add(key, joined[1].rstrip())
+            record.add(joined[2], joined[3])
+        else:
+            record.add(key, text)
+        if (bare_key := look_up(key).bare) in _OPENING_KEYS:
+            self._name_keys.add(bare_key)
+
+    def _close(self) -> Iterator[RawRecord | Note]:
+        if self._record:
+            yield self._record if self._record.peak_lines else _record_or_heading(self._record)
+        if self._strays:
+            text = "\n".join(line for _, line in self._strays[:50])
+            yield ignored_text(self._file, self._strays[0][0], text)
+        self._record, self._tags, self._after_blank = None, None, False
+        self._name_keys, self._strays = set(), []
 
 
 def _refuse_text(record: RawRecord, number: int, line: str) -> None:
@@ -112,17 +168,11 @@ def _refuse_text(record: RawRecord, number: int, line: str) -> None:
 
 def _record_or_heading(record: RawRecord) -> RawRecord | Note:
     """A title such as `Library: pesticides` looks like a record, but states nothing of one."""
-    columns = {look_up(key).column for key, _ in record.fields}
+    columns = {field.column for field in record.fields}
     if record.peak_lines or record.refusal or record.is_open_ended or columns - {None}:
         return record
-    text = "; ".join(f"{key}: {value}" for key, value in record.fields)
+    text = "; ".join(f"{field.key.lower}: {field.text}" for field in record.fields)
     return ignored_text(record.file, record.line, text)
-
-
-def _outside_records(strays: list[tuple[int, str]], file: str) -> Iterator[Note]:
-    if strays:
-        yield ignored_text(file, strays[0][0], " / ".join(line for _, line in strays[:50]))
-        strays.clear()
 
 
 def ignored_text(file: str, line: int | None, text: str) -> Note:

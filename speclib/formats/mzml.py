@@ -8,6 +8,7 @@ from types import SimpleNamespace
 from typing import IO, Any
 
 from speclib.errors import FormatError, counted
+from speclib.formats.field import new_field
 from speclib.formats.records import REFUSED, WARNING, Note, PeakLayout, RawRecord
 
 _ROOT = re.compile(r"<(?:\w+:)?(?:indexed)?mzML\b")
@@ -75,7 +76,7 @@ def _record(scan: dict[str, Any], file: str) -> RawRecord:
         "rt in seconds" if in_seconds else "rt in minutes": time,
         "collision energy": precursor.get("activation", {}).get("collision energy"),
     }
-    fields = [(key, _text(value)) for key, value in stated.items() if value is not None]
+    fields = [new_field(key, _text(value)) for key, value in stated.items() if value is not None]
     record = RawRecord(file, None, PeakLayout.COLUMNS, fields)
     mz, intensity = scan.get("m/z array", ()), scan.get("intensity array", ())
     if "Numpress" in " ".join(scan):

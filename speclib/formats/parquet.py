@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from speclib.errors import FormatError
+from speclib.formats.field import cached_field
 from speclib.formats.records import PeakLayout, RawRecord
 from speclib.formats.rows import Row, column_fields, extra_fields, peak_lines
 from speclib_schema import tables
@@ -29,14 +30,14 @@ def read_parquet(stream: IO[bytes], file: str) -> Iterator[RawRecord]:
 
 def _record(row: Row, file: str, number: int) -> RawRecord:
     record = RawRecord(file, number, PeakLayout.COLUMNS, first_peak_line=number)
-    record.fields = [(key, text.strip()) for _, key, text in column_fields(row)]
+    record.fields = [cached_field(key, text.strip()) for _, key, text in column_fields(row)]
     record.fields += [
-        (key, str(value).strip())
+        cached_field(key, str(value).strip())
         for key, value in row.items()
         if key not in tables.SPECTRUM.names and value is not None
     ]
     try:
-        record.fields += extra_fields(row)
+        record.fields += [cached_field(*each) for each in extra_fields(row)]
         numbers = {name: list(map(float, row[name] or ())) for name in ("mz", "intensity")}
         record.peak_lines = peak_lines({**row, **numbers})
     except (TypeError, ValueError, AttributeError):

@@ -23,14 +23,15 @@ def looks_like_peak_list(lines: list[str]) -> bool:
 def read_peak_list(lines: Iterable[str], file: str) -> Iterator[RawRecord]:
     """Yield one record, named after the file. Text above the peaks is its heading."""
     name = PurePosixPath(file.removesuffix(".gz")).stem
-    record = RawRecord(file, 1, PeakLayout.COLUMNS, [("name", name)])
+    record = RawRecord(file, 1, PeakLayout.COLUMNS)
+    record.add("name", name)
     for number, line in enumerate(lines, 1):
         if not line.strip(',;" \t') or line.startswith("#"):
             continue
         if record.peak_lines or _is_all_numbers(_unquoted(line)):
-            record.add_peak_line(number, _unquoted(line))
+            record.add_peak_lines(number, _unquoted(line))
         else:
-            record.fields.append(("heading", line))
+            record.add("heading", line)
     yield record
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from speclib.arrays import MAX_MZ, Bytes, Integers32, Peaks, list_array, offsets_from
+from speclib.arrays import MAX_MZ, Flags, Integers, Peaks, list_array, offsets_from, string_array
 from speclib.errors import counted, excerpt
 from speclib.formats.records import PeakLayout, RawRecord
 from speclib.formats.tokeniser import Outcome, Tokens, tokenise
@@ -16,9 +16,10 @@ _PEAK_LINE = re.compile(
         (?![^\s,;:()\[\]{}"])""",
     re.VERBOSE,
 )
+_FAILURES = (Outcome.UNREADABLE, Outcome.AMBIGUOUS_COMMA)
 _COMMA_IN_NUMBER = re.compile(r"[0-9],[0-9]")
 # Whole m/z values, and commas only where they would group an intensity's thousands.
-_THOUSANDS_LINE = re.compile(r"[0-9]+[\s;]+[1-9][0-9]{0,2}(,[0-9]{3})?;?|")
+_THOUSANDS_LINE = re.compile(r"[0-9]+[\s;]+[1-9][0-9]{0,2}(,[0-9]{3})?;?")
 
 
 def is_peak_line(line: str) -> bool:
@@ -30,12 +31,23 @@ def read_peaks(raws: list[RawRecord], declared: list[int | None]) -> pa.RecordBa
 
     What is wrong with a record's peaks is added to its refusal or its warnings.
     """
-    peaks, annotations, outcomes, bad_lines = _tokenise(raws, declared)
+    blocks = [_peak_text(raw) for raw in raws]
+    bounds = offsets_from(np.array([len(block) for block in blocks], np.int64))
+    peaks, annotations, *details = _tokenise(
+        b"".join(blocks),
+        bounds[:-1],
+        bounds[1:],
+        np.array([raw.layout for raw in raws], np.int64),
+        np.array([-1 if count is None else count for count in declared], np.int64),
+    )
+    outcomes, bad_lines = (each.tolist() for each in details)
+    _apply_factors(raws, peaks)
     out_of_range = peaks.first_out_of_range()
     counts = np.diff(peaks.offsets).tolist()
-    has_signal = np.diff(offsets_from(peaks.intensity > 0)[peaks.offsets]).astype(bool).tolist()
+    has_signal = _have_signal(peaks).tolist()
     for row, raw in enumerate(raws):
-        if outcomes[row] >= Outcome.UNREADABLE:
+        outcome = Outcome(outcomes[row]) if outcomes[row] else None
+        if outcome in _FAILURES:
             _refuse_line(raw, bad_lines[row], outcomes[row])
         elif row in out_of_range:
             mz, intensity = peaks.mz[out_of_range[row]], peaks.intensity[out_of_range[row]]
@@ -50,65 +62,75 @@ def read_peaks(raws: list[RawRecord], declared: list[int | None]) -> pa.RecordBa
             raw.refuse("no peaks", "all its intensities are zero")
         elif counts[row] != declared[row]:
             _report_count(raw, counts[row], declared[row])
-        if outcomes[row] == Outcome.READ_WITH_DECIMAL_COMMAS:
+        if outcome and outcome == Outcome.READ_WITH_DECIMAL_COMMAS:
             _warn_of_thousands(raw)
     return _to_arrow(peaks, annotations)
 
 
+def read_plain_peaks(
+    text: bytes, starts: Integers, ends: Integers, declared: Integers
+) -> tuple[pa.RecordBatch, Flags]:
+    """Read spans of MSP text as `read_peaks` does, and say which give nothing to report."""
+    layouts = np.full(len(starts), PeakLayout.FREE, np.int64)
+    peaks, annotations, outcomes, _ = _tokenise(text, starts, ends, layouts, declared)
+    are_plain = (outcomes == Outcome.READ) & (np.diff(peaks.offsets) == declared)
+    are_plain[list(peaks.first_out_of_range())] = False
+    return _to_arrow(peaks, annotations), are_plain & _have_signal(peaks)
+
+
 def _tokenise(
-    raws: list[RawRecord], declared: list[int | None]
-) -> tuple[Peaks, pa.Array, list[int], list[int]]:
-    blocks = [_peak_text(raw) for raw in raws]
-    text = np.frombuffer(b"".join(blocks), np.uint8)
+    text: bytes, starts: Integers, ends: Integers, layouts: Integers, declared: Integers
+) -> tuple[Peaks, pa.Array, Integers, Integers]:
+    size = int((ends - starts).sum())
     # A number takes at least two bytes of the text, and an annotation gains one space a piece.
     tokens = Tokens(
-        np.empty(len(text), np.uint8),
-        np.zeros(len(text) // 2 + 2, np.int32),
-        np.empty(2 * len(text), np.uint8),
-        np.zeros(len(text) // 4 + 2, np.int32),
+        np.empty(size, np.uint8),
+        np.empty(size // 2 + 2, np.int32),
+        np.empty(2 * size, np.uint8),
+        np.empty(size // 4 + 2, np.int32),
     )
-    offsets, outcomes, bad_lines = np.zeros((3, len(raws) + 1), np.int64)
-    tokenise(
-        text,
-        offsets_from(np.array([len(block) for block in blocks], np.int64)),
-        np.array([raw.layout for raw in raws], np.int64),
-        np.array([-1 if count is None else count for count in declared], np.int64),
-        tokens,
-        offsets,
-        outcomes,
-        bad_lines,
+    tokens.digit_offsets[0] = tokens.annotation_offsets[0] = 0
+    offsets, (outcomes, bad_lines) = (
+        np.zeros(len(starts) + 1, np.int64),
+        np.zeros((2, len(starts)), np.int64),
     )
+    data = np.frombuffer(text, np.uint8)
+    tokenise(data, starts, ends, layouts, declared, tokens, offsets, outcomes, bad_lines)
     total = int(offsets[-1])
-    numbers = _strings(tokens.digits, tokens.digit_offsets, 2 * total).cast(pa.float64())
+    digits = string_array(tokens.digits, tokens.digit_offsets, 2 * total)
+    numbers = digits.cast(pa.float64()).to_numpy()
     # Adding zero turns -0.0 into 0.0.
-    pairs = numbers.to_numpy().reshape(-1, 2) + 0.0
+    peaks = Peaks(offsets, numbers[0::2] + 0.0, numbers[1::2] + 0.0)
+    annotations = string_array(tokens.annotations, tokens.annotation_offsets, total)
+    return peaks, annotations, outcomes, bad_lines
+
+
+def _apply_factors(raws: list[RawRecord], peaks: Peaks) -> None:
     for row, raw in enumerate(raws):
-        if raw.factors:
+        for numbers, factor in zip((peaks.mz, peaks.intensity), raw.factors or (), strict=False):
             with np.errstate(over="ignore"):
-                pairs[offsets[row] : offsets[row + 1]] *= raw.factors
-    annotations = _strings(tokens.annotations, tokens.annotation_offsets, total)
-    peaks = Peaks(offsets, pairs[:, 0].copy(), pairs[:, 1].copy())
-    return peaks, annotations, outcomes.tolist(), bad_lines.tolist()
+                numbers[peaks.offsets[row] : peaks.offsets[row + 1]] *= factor
+
+
+def _have_signal(peaks: Peaks) -> Flags:
+    return np.diff(offsets_from(peaks.intensity > 0)[peaks.offsets]) > 0
 
 
 def _peak_text(raw: RawRecord) -> bytes:
-    text = "\n".join(raw.peak_lines) + "\n"
+    text = raw.peak_text() + "\n"
     return (text if text.isascii() else text.replace("\xa0", " ")).encode()
 
 
-def _strings(data: Bytes, offsets: Integers32, count: int) -> pa.Array:
-    return pa.StringArray.from_buffers(count, pa.py_buffer(offsets), pa.py_buffer(data))
-
-
 def _refuse_line(raw: RawRecord, index: int, outcome: int) -> None:
-    line = f"line {raw.first_peak_line + index}, {excerpt(raw.peak_lines[index])}"
+    lines = raw.peak_text().split("\n")
+    line = f"line {raw.first_peak_line + index}, {excerpt(lines[index].strip())}"
     if outcome == Outcome.AMBIGUOUS_COMMA:
         raw.refuse(
             "unreadable peak line",
             f"the comma in the peak on {line}, is ambiguous; write numbers with a decimal point "
             "and no thousands separator",
         )
-    elif raw.is_open_ended and index == len(raw.peak_lines) - 1:
+    elif raw.is_open_ended and index == len(lines) - 1:
         raw.refuse("cut off", f"the file is cut off at an unreadable peak on {line}")
     else:
         raw.refuse("unreadable peak line", f"unreadable peak on {line}")
@@ -125,17 +147,19 @@ def _report_count(raw: RawRecord, count: int, declared: int | None) -> None:
         message = f"it has no Num Peaks; read as {listed}"
     else:
         return
-    if raw.layout == PeakLayout.FREE and any(map(_COMMA_IN_NUMBER.search, raw.peak_lines)):
+    if raw.layout == PeakLayout.FREE and _COMMA_IN_NUMBER.search(raw.peak_text()):
         message += ", with commas as delimiters (decimal commas need a correct Num Peaks)"
     raw.warnings.append(("peak count", message))
 
 
 def _warn_of_thousands(raw: RawRecord) -> None:
-    if all(map(_THOUSANDS_LINE.fullmatch, raw.peak_lines)):
-        example = next(line for line in raw.peak_lines if "," in line)
-        if not all("," in line for line in raw.peak_lines if line):
-            message = f"the comma in {excerpt(example)} was read as a decimal point, not thousands"
-            raw.warnings.append(("ambiguous comma", message))
+    lines = [line.strip() for line in raw.peak_text().split("\n") if line]
+    with_comma = [line for line in lines if "," in line]
+    if len(with_comma) < len(lines) and all(map(_THOUSANDS_LINE.fullmatch, lines)):
+        message = (
+            f"the comma in {excerpt(with_comma[0])} was read as a decimal point, not thousands"
+        )
+        raw.warnings.append(("ambiguous comma", message))
 
 
 def _to_arrow(peaks: Peaks, annotations: pa.Array) -> pa.RecordBatch:

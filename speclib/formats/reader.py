@@ -1,6 +1,7 @@
 """Reading files of any supported format into batches of spectra."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -9,14 +10,15 @@ import pyarrow as pa
 from speclib import feedback
 from speclib.errors import FormatError, counted
 from speclib.formats import parquet
-from speclib.formats.fields import ReadOptions, read_fields
+from speclib.formats.batch import SpectrumBatch
+from speclib.formats.columns import ReadOptions, read_columns
 from speclib.formats.jcamp import looks_like_jcamp, read_jcamp
 from speclib.formats.mgf import looks_like_mgf, read_mgf
-from speclib.formats.msp import looks_like_msp, read_msp
+from speclib.formats.msp import MixedBlock, looks_like_msp, read_msp
 from speclib.formats.mzml import looks_like_mzml, read_mzml
 from speclib.formats.peak_list import looks_like_peak_list, read_peak_list
 from speclib.formats.peaks import read_peaks
-from speclib.formats.records import CHANGED, REFUSED, WARNING, Note, RawRecord, SpectrumBatch
+from speclib.formats.records import CHANGED, REFUSED, WARNING, Note, RawRecord
 from speclib.formats.sources import Paths, Source, find_sources
 from speclib.formats.text import TextLines
 from speclib.options import from_keywords
@@ -24,14 +26,17 @@ from speclib_schema import tables
 
 # A batch ends at whichever comes first; together they bound a reader's memory.
 _BATCH_RECORDS = 2048
-_BATCH_PEAK_LINES = 200_000
+_BATCH_PEAK_CHARACTERS = 2_000_000
 _SNIFFED_LINES = 2000
 _MOST_WARNINGS = 10
 
 
+_Item = RawRecord | Note | MixedBlock
+
+
 class _Format(NamedTuple):
     recognises: Callable[[list[str]], bool]
-    read: Callable[[Any, str], Iterator[RawRecord | Note]]
+    read: Callable[[Any, str], Iterator[_Item]]
     # What the file is called where it can hold queries but no library.
     queries_only: str = ""
     # `read` takes the bytes, not the lines.
@@ -39,13 +44,16 @@ class _Format(NamedTuple):
 
 
 _PARQUET = _Format(lambda lines: False, parquet.read_parquet, is_binary=True)
-_FORMATS = (
-    _Format(looks_like_mzml, read_mzml, "mzML", is_binary=True),
-    _Format(looks_like_mgf, read_mgf),
-    _Format(looks_like_jcamp, read_jcamp),
-    _Format(looks_like_msp, read_msp),
-    _Format(looks_like_peak_list, read_peak_list, "a bare peak list"),
-)
+
+
+def _text_formats(options: ReadOptions, threads: int) -> list[_Format]:
+    return [
+        _Format(looks_like_mzml, read_mzml, "mzML", is_binary=True),
+        _Format(looks_like_mgf, read_mgf),
+        _Format(looks_like_jcamp, read_jcamp),
+        _Format(looks_like_msp, partial(read_msp, options=options, threads=threads)),
+        _Format(looks_like_peak_list, read_peak_list, "a bare peak list"),
+    ]
 
 
 def read_spectra(paths: Paths, **options: Any) -> pa.Table:
@@ -59,7 +67,7 @@ def read_spectra(paths: Paths, **options: Any) -> pa.Table:
     notes: list[Note] = []
     with find_sources(paths) as sources:
         for batch in read_batches(sources, read_options, as_queries=True):
-            batches.append(batch.to_arrow())
+            batches.append(batch.spectra)
             notes += [note for note, _ in batch.numbered_notes(1) if note.severity != CHANGED]
     for severity in (REFUSED, WARNING):
         chosen = [note for note in notes if note.severity == severity]
@@ -76,18 +84,21 @@ def read_batches(
     options: ReadOptions,
     *,
     as_queries: bool = False,
+    threads: int = 1,
     on_bytes: Callable[[int], None] = lambda size: None,
 ) -> Iterator[SpectrumBatch]:
     """Stream the sources. It is an error if they yield no spectrum, or a named file yields none."""
-    items = (item for source in sources for item in _read_source(source, as_queries, on_bytes))
+    formats = _text_formats(options, threads)
+    items = (
+        item for source in sources for item in _read_source(source, formats, as_queries, on_bytes)
+    )
     fruitful: set[str] = set()
     reasons: dict[str, list[Note]] = {}
     # Batches are held back until one has a spectrum, so that a hopeless file starts no write.
     held: list[SpectrumBatch] = []
-    for chunk in _chunks(items):
-        batch = _make_batch(chunk, options)
-        fruitful.update(record.file for record in batch.records)
-        for note in batch.notes:
+    for batch in _batches(items, options):
+        fruitful.update(batch.files)
+        for note, _ in batch.notes:
             if note.file not in fruitful:
                 reasons.setdefault(note.file, []).append(note)
         held.append(batch)
@@ -110,10 +121,10 @@ def _no_spectrum(source: Source, reasons: dict[str, list[Note]]) -> FormatError:
 
 
 def _read_source(
-    source: Source, as_queries: bool, on_bytes: Callable[[int], None]
-) -> Iterator[RawRecord | Note]:
+    source: Source, formats: list[_Format], as_queries: bool, on_bytes: Callable[[int], None]
+) -> Iterator[_Item]:
     try:
-        found = _recognise(source, as_queries)
+        found = _recognise(source, formats, as_queries)
     except _UnsupportedError as reason:
         if not source.is_member:
             raise FormatError(f"{source.name}: no spectrum could be read: {reason}.") from None
@@ -131,7 +142,7 @@ class _UnsupportedError(Exception):
     pass
 
 
-def _recognise(source: Source, as_queries: bool) -> _Format:
+def _recognise(source: Source, formats: list[_Format], as_queries: bool) -> _Format:
     with source.open() as stream:
         start = stream.read(512)
     if start.startswith(parquet.MAGIC):
@@ -149,7 +160,7 @@ def _recognise(source: Source, as_queries: bool) -> _Format:
             raise _UnsupportedError("it is not text") from None
     if not any(lines):
         raise _UnsupportedError("the file is empty")
-    found = next((each for each in _FORMATS if each.recognises(lines)), None)
+    found = next((each for each in formats if each.recognises(lines)), None)
     if found is None:
         raise _UnsupportedError("it is not MSP, MGF, JCAMP-DX, a MassBank record, mzML or peaks")
     if found.queries_only and not as_queries:
@@ -159,23 +170,27 @@ def _recognise(source: Source, as_queries: bool) -> _Format:
     return found
 
 
-def _chunks(items: Iterable[RawRecord | Note]) -> Iterator[list[RawRecord | Note]]:
+def _batches(items: Iterable[_Item], options: ReadOptions) -> Iterator[SpectrumBatch]:
     chunk: list[RawRecord | Note] = []
-    peak_lines = 0
+    size = 0
     for item in items:
-        chunk.append(item)
-        peak_lines += len(item.peak_lines) if isinstance(item, RawRecord) else 0
-        if len(chunk) >= _BATCH_RECORDS or peak_lines >= _BATCH_PEAK_LINES:
-            yield chunk
-            chunk, peak_lines = [], 0
+        is_full = len(chunk) >= _BATCH_RECORDS or size >= _BATCH_PEAK_CHARACTERS
+        if chunk and (is_full or isinstance(item, MixedBlock)):
+            yield _make_batch(chunk, options)
+            chunk, size = [], 0
+        if isinstance(item, MixedBlock):
+            yield _make_batch(item.others, options).merged_with(item.plain)
+        else:
+            chunk.append(item)
+            size += sum(map(len, item.peak_lines)) if isinstance(item, RawRecord) else 0
     if chunk:
-        yield chunk
+        yield _make_batch(chunk, options)
 
 
 def _make_batch(chunk: list[RawRecord | Note], options: ReadOptions) -> SpectrumBatch:
     raws = [item for item in chunk if isinstance(item, RawRecord)]
     notes = [item for item in chunk if isinstance(item, Note)]
-    records = [read_fields(raw, options) for raw in raws]
+    records = [read_columns(raw, options) for raw in raws]
     for raw, record in zip(raws, records, strict=True):
         if "name" not in record.values:
             raw.refuse("no name", "it has no name")
@@ -193,4 +208,4 @@ def _make_batch(chunk: list[RawRecord | Note], options: ReadOptions) -> Spectrum
         accepted.append(record)
     if len(accepted) < len(raws):
         peaks = peaks.filter([raw.refusal is None for raw in raws])
-    return SpectrumBatch(accepted, peaks, notes)
+    return SpectrumBatch.of(accepted, peaks, notes)

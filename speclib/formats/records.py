@@ -4,12 +4,13 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, NamedTuple
 
-import pyarrow as pa
-
 from speclib.errors import excerpt
-from speclib_schema import tables
+from speclib.formats.field import Field, cached_field
 
 REFUSED, WARNING, CHANGED = "refused", "warning", "changed"
+
+# Further stated texts, each with its column, in case curation finds the first invalid.
+Fallbacks = tuple[tuple[str, str], ...]
 
 
 class PeakLayout(IntEnum):
@@ -42,9 +43,11 @@ class RawRecord:
     file: str
     line: int | None
     layout: PeakLayout = PeakLayout.FREE
-    fields: list[tuple[str, str]] = field(default_factory=list)
+    fields: list[Field] = field(default_factory=list)
+    # An entry may hold several lines.
     peak_lines: list[str] = field(default_factory=list)
     first_peak_line: int = 0
+    next_peak_line: int = 0
     # Multiplies m/z and intensity.
     factors: tuple[float, float] | None = None
     # The file ends right after this record, so it may be cut off.
@@ -53,13 +56,30 @@ class RawRecord:
     refusal: tuple[str, str] | None = None
     warnings: list[tuple[str, str]] = field(default_factory=list)
 
-    def add_peak_line(self, number: int, line: str) -> None:
-        """Add a line, with empty ones for those skipped, so that errors can give its number."""
+    def add(self, key: str, text: str) -> None:
+        self.fields.append(cached_field(key, text))
+
+    def stated(self, bare_key: str) -> str:
+        """Return the first text under a key, or an empty one."""
+        return next(
+            (each.text for each in self.fields if each.key.bare == bare_key and each.text), ""
+        )
+
+    def add_stray_text(self, number: int, line: str) -> None:
+        self.warnings.append(("stray text", f"line {number} is not a field: {excerpt(line)}"))
+        self.add("stray_text", line)
+
+    def peak_text(self) -> str:
+        return "\n".join(self.peak_lines)
+
+    def add_peak_lines(self, number: int, lines: str) -> None:
+        """Add lines, with empty ones for those skipped, so that errors can give line numbers."""
         if not self.peak_lines:
             self.first_peak_line = number
-        elif skipped := number - self.first_peak_line - len(self.peak_lines):
+        elif skipped := number - self.next_peak_line:
             self.peak_lines += [""] * skipped
-        self.peak_lines.append(line)
+        self.peak_lines.append(lines)
+        self.next_peak_line = number + lines.count("\n") + 1
 
     def refuse(self, kind: str, message: str) -> None:
         self.refusal = self.refusal or (kind, message)
@@ -71,25 +91,28 @@ class Record:
 
     file: str
     line: int | None
-    values: dict[str, Any] = field(default_factory=dict)
-    extra: dict[str, str] = field(default_factory=dict)
-    # Further stated texts for a column, in case curation finds the first invalid.
-    fallbacks: dict[str, list[str]] = field(default_factory=dict)
-    notes: list[Note] = field(default_factory=list)
+    values: dict[str, Any]
+    extra: dict[str, str]
+    fallbacks: Fallbacks = ()
+    notes: tuple[Note, ...] = ()
 
     def note(self, severity: str, kind: str, message: str) -> None:
         name = self.values.get("name")
-        self.notes.append(Note(self.file, self.line, name, severity, kind, message))
+        self.notes += (Note(self.file, self.line, name, severity, kind, message),)
 
     def keep(self, key: str, text: str) -> None:
         """Add an extra field. The values of a repeated key stand one a line."""
         self.extra[key] = f"{self.extra[key]}\n{text}" if key in self.extra else text
 
+    def keep_once(self, key: str, text: str) -> None:
+        if text not in self.extra.get(key, "").split("\n"):
+            self.keep(key, text)
+
     def candidates(self, column: str) -> tuple[str, ...]:
         """Return all texts stated for a column, in falling precedence."""
         if column not in self.values:
             return ()
-        return self.values[column], *self.fallbacks.get(column, ())
+        return self.values[column], *[text for own, text in self.fallbacks if own == column]
 
     def accept(self, column: str, valid: str | None) -> None:
         """Put the first valid candidate, or none, in place of an invalid first one."""
@@ -106,33 +129,5 @@ class Record:
 
     def set_aside(self, column: str, text: str, kind: str, message: str) -> None:
         """Keep and report a stated value that its column does not hold."""
-        key = f"stated_{column}"
-        if text not in self.extra.get(key, "").split("\n"):
-            self.keep(key, text)
+        self.keep_once(f"stated_{column}", text)
         self.note(CHANGED, kind, message)
-
-
-@dataclass
-class SpectrumBatch:
-    """Accepted records with their peaks, and the notes that belong to none of them."""
-
-    records: list[Record]
-    peaks: pa.RecordBatch
-    notes: list[Note]
-
-    def to_arrow(self) -> pa.RecordBatch:
-        values = [record.values for record in self.records]
-        columns = {name: self.peaks[name] for name in tables.PEAK_COLUMNS}
-        columns["extra"] = pa.array([record.extra for record in self.records], tables.TEXT_MAP)
-        for column in tables.SPECTRUM:
-            name = column.name
-            if name not in columns:
-                columns[name] = pa.array([each.get(name) for each in values], column.type)
-        return pa.record_batch(columns, schema=tables.SPECTRUM)
-
-    def numbered_notes(self, first_spectrum_no: int) -> list[tuple[Note, int | None]]:
-        """Return all notes, each with the number of its spectrum if it has one."""
-        numbered: list[tuple[Note, int | None]] = [(note, None) for note in self.notes]
-        for number, record in enumerate(self.records, first_spectrum_no):
-            numbered += [(note, number) for note in record.notes]
-        return sorted(numbered, key=lambda each: (each[0].file, each[0].line or 0))

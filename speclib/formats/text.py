@@ -1,14 +1,17 @@
 """Decoding a text file into lines, whatever its encoding and line ends."""
 
 import codecs
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from typing import IO
 
 from speclib.errors import FormatError
 
 MAX_LINE_BYTES = 1 << 24
-_BLOCK_BYTES = 1 << 18
+BLOCK_BYTES = 1 << 21
+_PEAK_LINE = r"(?:\( *+)?+[0-9]++(?:\.[0-9]*+)?+[ \t,;:].*+"
+_PEAK_RUN = re.compile(rf"\n({_PEAK_LINE}(?:\n{_PEAK_LINE}(?=\n))*+)\n")
 
 
 class TextLines:
@@ -24,16 +27,24 @@ class TextLines:
         self.first_legacy_line: int | None = None
 
     def __iter__(self) -> Iterator[str]:
-        return chain.from_iterable(self._blocks_of_lines())
+        return chain.from_iterable(map(_trimmed_lines, self._texts()))
 
-    def _blocks_of_lines(self) -> Iterator[Iterator[str]]:
-        pending = b""
-        for block in self._blocks():
+    def blocks(self) -> Iterator[tuple[int, str]]:
+        """Yield whole lines, joined by LF and not trimmed, with the number of the first."""
+        first = 1
+        for text in self._texts():
+            yield first, text
+            first = self._lines_done + 1
+
+    def _texts(self) -> Iterator[str]:
+        pending = bytearray()
+        for block in self._chunks():
             pending += block.replace(b"\0", b"")
             # The last two CRs may be the start of one CR CR LF.
-            end = max(pending.rfind(b"\n"), pending.rfind(b"\r", 0, -2)) + 1
+            new = max(len(pending) - len(block) - 2, 0)
+            end = max(pending.rfind(b"\n", new), pending.rfind(b"\r", new, -2)) + 1
             if end:
-                yield self._split(pending[:end])
+                yield self._decode(pending[:end])
                 pending = pending[end:]
             elif len(pending) > MAX_LINE_BYTES:
                 raise FormatError(
@@ -41,18 +52,18 @@ class TextLines:
                     f"{MAX_LINE_BYTES >> 20} MB. Is this a text file?"
                 )
         if pending:
-            yield self._split(pending if pending.endswith(b"\r") else pending + b"\n")
+            yield self._decode(pending if pending.endswith(b"\r") else pending + b"\n")
 
-    def _blocks(self) -> Iterator[bytes]:
+    def _chunks(self) -> Iterator[bytes]:
         """Yield the stream, with UTF-16 turned into UTF-8."""
-        block = self._stream.read(_BLOCK_BYTES)
+        block = self._stream.read(BLOCK_BYTES)
         encoding = _utf16_encoding(block)
         decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
         try:
             while block:
                 self._on_bytes(len(block))
                 yield decoder.decode(block).encode() if decoder else block
-                block = self._stream.read(_BLOCK_BYTES)
+                block = self._stream.read(BLOCK_BYTES)
             if decoder:
                 decoder.decode(b"", final=True)
         except UnicodeDecodeError as error:
@@ -60,22 +71,23 @@ class TextLines:
                 f"{self._name}: the UTF-16 text is damaged or cut off ({error.reason})."
             ) from error
 
-    def _split(self, whole_lines: bytes) -> Iterator[str]:
+    def _decode(self, whole_lines: bytearray) -> str:
         if b"\r" in whole_lines:
             for line_end in (b"\r\r\n", b"\r\n", b"\r"):
                 whole_lines = whole_lines.replace(line_end, b"\n")
         # Joined files have byte-order marks inside, and DOS ended files with Ctrl-Z.
-        whole_lines = whole_lines.replace(codecs.BOM_UTF8, b"").replace(b"\x1a", b"")
+        for mark in (codecs.BOM_UTF8, b"\x1a"):
+            if mark[:1] in whole_lines:
+                whole_lines = whole_lines.replace(mark, b"")
         try:
-            lines = whole_lines.decode().split("\n")
+            text = whole_lines.decode()
         except UnicodeDecodeError:
             numbered = enumerate(whole_lines.split(b"\n"), self._lines_done + 1)
-            lines = [self._decode_line(line, number) for number, line in numbered]
-        lines.pop()
-        self._lines_done += len(lines)
-        return map(str.strip, lines)
+            text = "\n".join(self._decode_line(line, number) for number, line in numbered)
+        self._lines_done += text.count("\n")
+        return text[:-1]
 
-    def _decode_line(self, line: bytes, number: int) -> str:
+    def _decode_line(self, line: bytearray, number: int) -> str:
         try:
             return line.decode()
         except UnicodeDecodeError:
@@ -84,6 +96,25 @@ class TextLines:
             return line.decode("cp1252")
         except UnicodeDecodeError:
             return line.decode("latin-1")
+
+
+def numbered_lines(blocks: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    """Yield trimmed lines with their numbers, but a run of plain peak lines as one.
+
+    Most lines of a library are peaks, and so they never pass through Python one by one.
+    """
+
+    def pieces() -> Iterator[Iterable[tuple[int, str]]]:
+        for number, text in blocks:
+            for place, piece in enumerate(_PEAK_RUN.split(text)):
+                yield ((number, piece),) if place % 2 else enumerate(_trimmed_lines(piece), number)
+                number += piece.count("\n") + 1
+
+    return chain.from_iterable(pieces())
+
+
+def _trimmed_lines(text: str) -> Iterator[str]:
+    return map(str.strip, text.split("\n"))
 
 
 def _utf16_encoding(start: bytes) -> str | None:

@@ -41,6 +41,7 @@ _IS_DELIMITER = np.isin(np.arange(256), list(b" \t,;:()[]{}"))
 def tokenise(
     text: Bytes,
     starts: Integers,
+    ends: Integers,
     layouts: Integers,
     declared: Integers,
     tokens: Tokens,
@@ -53,7 +54,7 @@ def tokenise(
     `declared` is -1 where the count is unknown. An unreadable record gets no peaks.
     """
     for record in range(len(layouts)):
-        lines = text[starts[record] : starts[record + 1]]
+        lines = text[starts[record] : ends[record]]
         layout, first = layouts[record], peak_offsets[record]
         is_free = layout == PeakLayout.FREE
         in_pairs = is_free or layout == PeakLayout.PAIRS
@@ -75,6 +76,11 @@ def tokenise(
         peak_offsets[record + 1] = first + count
         outcomes[record] = outcome.value
         bad_lines[record] = bad_line
+
+
+@step
+def starts_with_number(lines: Bytes, at: int) -> bool:
+    return _next_token(lines, at, False)[0] == _NUMBER
 
 
 @step

@@ -4,7 +4,7 @@ import math
 import re
 from typing import NamedTuple
 
-_MISSING = frozenset(["", "na", "n/a", "<na>", "nan", "null", "none", "unknown", "?", "--"])
+MISSING_TEXTS = frozenset(["", "na", "n/a", "<na>", "nan", "null", "none", "unknown", "?", "--"])
 
 _NUMBER = re.compile(
     r"""[-+]?(?:
@@ -20,7 +20,7 @@ _NON_POLAR_PHASES = ("semistdnp", "s", "stdnp", "n", "any", "a")
 _MS_LEVEL = re.compile(r"(?:ms ?)?([1-9][0-9]?)(?:\.0*)?(?![\w.])|(ms/?ms)\b|(ms|in-source)\b")
 _CAS = re.compile(r"0*([1-9][0-9]{1,6})-?([0-9]{2})-?([0-9])")
 _INCHIKEY = re.compile(r"(?:(?i:inchikey)=)?([A-Z]{14}-[A-Z]{10}-[A-Z])")
-_SPLASH = re.compile(r"splash10-[0-9a-z]{4}-[0-9]{10}-[0-9a-f]{20}")
+SPLASH = re.compile(r"splash10-[0-9a-z]{4}-[0-9]{10}-[0-9a-f]{20}")
 _SIGNED_CHARGE = re.compile(r"([+-]?)[1-9][0-9]*([+-]?)")
 
 
@@ -36,7 +36,7 @@ MISSING = Reading(None)
 
 
 def is_missing(text: str) -> bool:
-    return text.lower() in _MISSING
+    return text.lower() in MISSING_TEXTS
 
 
 def leading_number(text: str) -> tuple[float, str] | None:
@@ -49,10 +49,6 @@ def leading_number(text: str) -> tuple[float, str] | None:
         digits = digits.replace("," if digits.rfind(".") > digits.rfind(",") else ".", "")
     number = float(digits.replace(",", "."))
     return (number, text[match.end() :].strip()) if math.isfinite(number) else None
-
-
-def text(stated: str) -> Reading:
-    return Reading(stated)
 
 
 def positive_number(stated: str) -> Reading | None:
@@ -133,7 +129,9 @@ def smiles(stated: str) -> Reading:
 
 
 def inchi(stated: str) -> Reading:
-    body = re.sub(r"^(?:inchi=)+", "", stated.strip("\"' "), flags=re.IGNORECASE)
+    body = stated.strip("\"' ")
+    while body[:6].lower() == "inchi=":
+        body = body[6:]
     return MISSING if is_missing(body) else Reading(f"InChI={body}")
 
 
@@ -143,4 +141,4 @@ def inchikey(stated: str) -> Reading | None:
 
 
 def splash(stated: str) -> Reading | None:
-    return Reading(stated) if _SPLASH.fullmatch(stated) else None
+    return Reading(stated) if SPLASH.fullmatch(stated) else None

@@ -94,7 +94,7 @@ def _mgf_record(row: Row, complain: Complain) -> str:
         fields.append((key.upper() if key.isascii() else key, text))
     # They also take a third column for the fragment's charge.
     if row.get("annotation"):
-        fields.append((ANNOTATIONS_KEY, json.dumps(row["annotation"])))
+        fields.append((ANNOTATIONS_KEY.upper(), json.dumps(row["annotation"])))
     lines = _field_lines(fields, "=", row["name"], complain)
     return "\n".join(["BEGIN IONS", *lines, *peak_lines(row, annotated=False), "END IONS", "", ""])
 

@@ -1,6 +1,5 @@
 """Streaming library batches past the queries, on several threads, for any score."""
 
-import contextvars
 import math
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -14,10 +13,11 @@ from numpy.typing import NDArray
 
 from speclib.arrays import Flags, Integers, frozen
 from speclib.feedback import Advance
-from speclib.search.scorer import Queries, Scorer, arrays_in
+from speclib.search.scorer import MOST_BATCHES_IN_MEMORY, Queries, Scorer, arrays_in
 from speclib.search.settings import Settings
 from speclib.search.top import LIBRARY_SHIFT, Sieve, Top, merge
 from speclib.search.traits import Traits
+from speclib.threads import submit
 
 Result = TypeVar("Result")
 RunAll = Callable[[Sequence[Callable[[], Any]]], list[Any]]
@@ -25,8 +25,6 @@ RunAll = Callable[[Sequence[Callable[[], Any]]], list[Any]]
 # A task takes some tens of milliseconds at most, so that threads stay even and Ctrl-C is prompt.
 _MOST_QUERIES_A_TASK = 256
 _FEWEST_QUERIES_A_TASK = 16
-# A batch that is built from Parquet takes up to 200 MB, however many cores there are.
-_MOST_LOADED = 4
 
 
 class Feed(NamedTuple):
@@ -61,12 +59,14 @@ def best_hits(
     usable = np.flatnonzero(np.diff(queries.offsets))
     blocks = _blocks(usable, threads)
     # Threads share out the queries. Where those are too few, they also share out the batches.
-    shards = max(1, min(threads // max(len(blocks), 1), len(feeds), _MOST_LOADED))
+    shards = max(1, min(threads // max(len(blocks), 1), len(feeds), MOST_BATCHES_IN_MEMORY))
     floor = -np.inf if settings.min_score is None else float(settings.min_score)
     tops = [Top.empty(count, hits, floor, bool(settings.best_per_compound)) for _ in range(shards)]
 
     with _workers(threads) as run_all:
-        for loaded in _in_groups(feeds if blocks else [], min(threads, _MOST_LOADED), run_all):
+        for loaded in _in_groups(
+            feeds if blocks else [], min(threads, MOST_BATCHES_IN_MEMORY), run_all
+        ):
             for first in range(0, len(loaded), shards):
                 tasks = []
                 for top, (feed, batch) in zip(tops, loaded[first:], strict=False):
@@ -119,8 +119,7 @@ def _workers(threads: int) -> Iterator[RunAll]:
     def run_all(tasks: Sequence[Callable[[], Result]]) -> list[Result]:
         if threads == 1 or len(tasks) == 1:
             return [task() for task in tasks]
-        # The context carries the caller's listener for notices.
-        futures = [pool.submit(contextvars.copy_context().run, task) for task in tasks]
+        futures = [submit(pool, task) for task in tasks]
         return [future.result() for future in futures]
 
     try:

@@ -7,9 +7,10 @@ import pyarrow as pa
 
 from speclib.arrays import Flags, Floats, flat_peaks, list_array
 from speclib.errors import SettingsError
+from speclib.formats.batch import with_columns
 from speclib.options import from_keywords
 from speclib.search.engine import Feed, best_hits, sieve_for
-from speclib.search.queries import Spectra, as_spectra, with_columns
+from speclib.search.queries import Spectra, as_spectra
 from speclib.search.scorer import Queries, Scorer
 from speclib.search.scorers import scorer_for
 from speclib.search.settings import EI_ALGORITHMS, MSMS_ALGORITHMS, Settings

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from speclib.arrays import MAX_MZ, flat_peaks, floats_of, list_array, single_chunk
 from speclib.errors import FormatError
 from speclib.formats import values
+from speclib.formats.batch import with_columns
 from speclib_schema import tables
 
 Spectra: TypeAlias = pa.Table | pa.RecordBatch | Mapping[str, Any] | Sequence[Mapping[str, Any]]
@@ -60,11 +61,6 @@ def _typed(column: Any, field: pa.Field, count: int) -> pa.Array:
         return column if column.type == field.type else column.cast(field.type)
     except (pa.ArrowException, TypeError, OverflowError) as error:
         raise FormatError(f"The spectra's {field.name!r} is not {field.type}: {error}") from error
-
-
-def with_columns(table: pa.Table, columns: dict[str, pa.Array]) -> pa.Table:
-    arrays = [columns.get(name, table[name]) for name in table.column_names]
-    return pa.Table.from_arrays(arrays, schema=table.schema)
 
 
 def _checked_peaks(table: pa.Table) -> dict[str, pa.Array]:

@@ -14,6 +14,8 @@ from speclib.search.traits import TRAIT_COLUMNS, Traits, traits_of
 
 # An index batch lists its spectra in 16 bits, and their bounds should fit the processor's cache.
 MAX_BATCH_SPECTRA = 32_768
+# Building a batch takes up to 200 MB, so not every core may build one.
+MOST_BATCHES_IN_MEMORY = 4
 INDEXED_COLUMNS = ("spectrum_no", "mz", "intensity", *TRAIT_COLUMNS)
 
 Arrays = dict[str, NDArray[Any]]

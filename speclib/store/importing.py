@@ -9,8 +9,9 @@ from pathlib import Path
 from speclib import feedback
 from speclib.curation.options import ImportOptions
 from speclib.errors import FormatError, SettingsError, StoreError, counted, shortlist
+from speclib.formats.batch import SpectrumBatch
 from speclib.formats.reader import read_batches
-from speclib.formats.records import REFUSED, SpectrumBatch
+from speclib.formats.records import REFUSED
 from speclib.formats.sources import STANDARD_INPUT, Fingerprint, Source, find_sources
 from speclib.search.scorers import index_kinds
 from speclib.search.settings import Settings
@@ -158,8 +159,10 @@ def _uncurated(
 ) -> Generator[SpectrumBatch]:
     with feedback.progress("Reading", sum(each.content_size for _, each in sources)) as advance:
         files = [source for source, _ in sources]
-        for batch in read_batches(files, request.options, on_bytes=advance):
-            refusals = [note for note in batch.notes if note.severity == REFUSED]
+        for batch in read_batches(
+            files, request.options, threads=request.threads, on_bytes=advance
+        ):
+            refusals = [note for note, _ in batch.notes if note.severity == REFUSED]
             if refusals and request.strict:
                 listed = "".join(f"\n  {note}" for note in refusals[:10])
                 raise FormatError(f"Nothing was imported, because of --strict:{listed}")

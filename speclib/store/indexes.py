@@ -1,10 +1,9 @@
 """Search indexes: Arrow files derived from a part's Parquet file, and mapped into memory."""
 
-import contextvars
 import dataclasses
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 
@@ -13,12 +12,18 @@ import pyarrow as pa
 from speclib import feedback
 from speclib.errors import StoreError
 from speclib.search.hit_table import LABEL_COLUMNS
-from speclib.search.scorer import INDEXED_COLUMNS, MAX_BATCH_SPECTRA, IndexKind
+from speclib.search.scorer import (
+    INDEXED_COLUMNS,
+    MAX_BATCH_SPECTRA,
+    MOST_BATCHES_IN_MEMORY,
+    IndexKind,
+)
 from speclib.search.scorers import index_kinds
 from speclib.search.settings import Settings
 from speclib.search.traits import FAMILIES
 from speclib.store.catalog import Part, StoredFile
 from speclib.store.folder import Folder, Snapshot, Transaction, damaged, digest_of
+from speclib.threads import in_order
 
 # Holds the columns that every hit shows, by spectrum_no, so that hits need no Parquet.
 LABELS = "labels-1"
@@ -38,17 +43,19 @@ def with_indexes(
     spans = _spans(snapshot, part)
     paths: dict[str, Path] = {}
     writers: dict[str, pa.RecordBatchFileWriter] = {}
-    with ExitStack() as stack, feedback.progress("Indexing", len(spans)) as advance:
-        pool = stack.enter_context(ThreadPoolExecutor(threads))
+
+    def tasks() -> Iterator[Callable[[], pa.RecordBatch | None]]:
         for span in spans:
             spectra = _read(snapshot, part, span, columns)
-            built = {
-                key: pool.submit(contextvars.copy_context().run, build, spectra)
-                for key, build in builders.items()
-            }
-            for key, future in built.items():
-                if (batch := future.result()) is None:
-                    continue
+            yield from (partial(build, spectra) for build in builders.values())
+
+    with (
+        feedback.progress("Indexing", len(spans) * len(builders)) as advance,
+        closing(in_order(tasks(), min(threads, MOST_BATCHES_IN_MEMORY))) as built,
+        ExitStack() as stack,
+    ):
+        for key, batch in zip(itertools.cycle(builders), built):
+            if batch is not None:
                 if key not in writers:
                     paths[key] = transaction.new_path("arrow")
                     sink = stack.enter_context(pa.OSFile(str(paths[key]), "wb"))

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from speclib.formats.records import SpectrumBatch
+from speclib.formats.batch import SpectrumBatch
 from speclib.formats.sources import Fingerprint
 from speclib.search.traits import FAMILIES
 from speclib.store.catalog import Part
@@ -44,7 +44,7 @@ def write_part(
         _RowGroups(notes_path, tables.STORED_NOTE) as notes,
     ):
         for batch in batches:
-            rows, first = batch.to_arrow(), first_spectrum_no + count
+            rows, first = batch.spectra, first_spectrum_no + count
             numbers = np.arange(first, first + len(rows))
             spectra.add([identifier, library], [numbers, *rows.columns])
             notes.add([library], notes_table(batch.numbered_notes(first)).columns)
@@ -85,7 +85,7 @@ class _RowGroups:
 
     def _flush(self) -> None:
         if len(self._waiting):
-            self.writer.write_table(self._waiting)
+            self.writer.write_table(self._waiting, row_group_size=2 * _ROW_GROUP_ROWS)
         self._waiting = self._schema.empty_table()
 
     def __enter__(self) -> "_RowGroups":

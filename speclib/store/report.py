@@ -7,7 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from speclib.arrays import Integers
-from speclib.formats.records import CHANGED, REFUSED, WARNING, Note, SpectrumBatch
+from speclib.formats.batch import SpectrumBatch
+from speclib.formats.records import CHANGED, REFUSED, WARNING, Note
 from speclib_schema import tables
 
 _NOTES_KEPT_OF_A_KIND = 1000
@@ -60,8 +61,8 @@ class Tally:
             kinds[note.kind] += 1
             if kinds[note.kind] <= _NOTES_KEPT_OF_A_KIND:
                 self._notes.append((note, number))
-        self._new_hashes.append(_hashes([record.values.get("splash") for record in batch.records]))
-        self._stored += len(batch.records)
+        self._new_hashes.append(_hashes(batch.spectra["splash"].to_pylist()))
+        self._stored += len(batch.spectra)
 
     def report(self, library: str, version: int | None) -> ImportReport:
         new = np.concatenate(self._new_hashes)
