@@ -2,6 +2,7 @@
 
 import re
 
+from speclib.formats.keys import look_up
 from speclib.formats.records import PeakLayout, RawRecord
 
 _TAG = re.compile(r"(?:CH|AC|MS|PK|SP)\$\w+", re.IGNORECASE)
@@ -18,14 +19,14 @@ class MassBankTags:
     def __init__(self, record: RawRecord) -> None:
         self._record = record
         self._has_name = False
-        self._in_annotations = False
+        self.in_annotations = False
         # This line comes before the first tag.
         if reason := record.stated("deprecated"):
             record.refuse("deprecated", f"MassBank has deprecated it: {reason}")
 
     def take(self, key: str, value: str) -> None:
         key = key.upper()
-        self._in_annotations = key == "PK$ANNOTATION"
+        self.in_annotations = key == "PK$ANNOTATION"
         if key == "PK$PEAK":
             self._record.layout = PeakLayout.FIRST_TWO_COLUMNS
         elif key == "CH$NAME":
@@ -35,11 +36,12 @@ class MassBankTags:
             subtag, *rest = value.split(maxsplit=1)
             self._record.add(subtag.rstrip(":"), "".join(rest))
         else:
-            self._record.add("peak_annotation" if self._in_annotations else key[3:], value)
+            self._record.add("peak_annotation" if self.in_annotations else key[3:], value)
 
     def take_annotation_rows(self, lines: str) -> bool:
         """Add rows under `PK$ANNOTATION`, which look like peaks, and say whether they were such."""
-        if not self._in_annotations or _TAG.match(lines):
+        key, colon, _ = lines.partition(":")
+        if not self.in_annotations or _TAG.match(key) or (colon and look_up(key).column):
             return False
         for line in lines.split("\n"):
             self._record.add("peak_annotation", line.strip())

@@ -116,8 +116,7 @@ class _Splitter:
             elif record and first in _PEAK_STARTS and is_peak_line(line):
                 self._add_peaks(record, number, line)
             elif (record or not is_peak_line(line)) and (field := split_field(line)):
-                is_repeat = look_up(field[0]).bare in self._name_keys
-                if record is None or self._after_blank or record.peak_lines or is_repeat:
+                if record is None or self._opens_record(record, field[0]):
                     yield from self._close()
                     record = self._record = RawRecord(self._file, number)
                 self._add_field(record, *field)
@@ -133,6 +132,11 @@ class _Splitter:
         if self._record:
             self._record.is_open_ended = not self._after_blank
         return self._close()
+
+    def _opens_record(self, record: RawRecord, key: str) -> bool:
+        ends_annotations = self._tags and self._tags.in_annotations and not is_massbank_tag(key)
+        is_second_name = look_up(key).bare in self._name_keys
+        return bool(self._after_blank or record.peak_lines or is_second_name or ends_annotations)
 
     def _add_peaks(self, record: RawRecord, number: int, lines: str) -> None:
         if self._strays:

@@ -1,53 +1,81 @@
-"""The EI index: each spectrum's peaks, and a one-byte sketch of them laid out for vector lanes.
+"""The EI index: each spectrum's peaks, and a sketch of them laid out for vector lanes.
 
-Spectra are sorted by their highest m/z and cut into tiles of 64. A tile has a row for each m/z
-from its lowest to its highest, and in each row a byte for each spectrum:
+Spectra are sorted roughly by their highest m/z, and cut into tiles of 64. A tile has a band for
+each eight m/z that it spans, and a band has ten rows of one byte a spectrum:
 
-             lane 0   lane 1  ...  lane 63
-    m/z 41     143       0           96
-    m/z 42       0      32          101
-    m/z 43     192     180            0
+                  lane 0     lane 1    ...   lane 63
+    m/z 40             0         46                0     eight rows of intensities
+    m/z 41           143         32               96
+    ...
+    m/z 47             0          0               51
+    any         00000010   00000011         10000010     a bit for each m/z with a peak
+    strong      00000010   00000001         10000010     a bit for each m/z with I > 1
 
-A byte is 0 for no peak, or else sqrt(I) rounded up to a float of three exponent and five mantissa
-bits. So it serves twice: shifted into a real float it is an upper bound on sqrt(I), and as an
-integer it is close to 32 * log2(sqrt(I)) + 32.
+An intensity's byte is 0 for no peak, or else sqrt(I) rounded up to a float of three exponent and
+five mantissa bits. So it serves twice: shifted into a real float it is an upper bound on sqrt(I),
+and as an integer it is close to 32 * log2(sqrt(I)) + 32.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from speclib.arrays import Bytes, Floats, Floats32, Integers, Integers32, Peaks, offsets_from
-from speclib.compiled import kernel
+from speclib.arrays import Bytes, Floats32, Integers, Integers32, Peaks, offsets_from
+from speclib.compiled import kernel, step
 from speclib.search.lanes import WIDTH
 from speclib.search.scorer import Arrays, reordered
 
-# Tiles that reach this m/z have no rows, and all their spectra are scored exactly.
+# Tiles that reach this m/z have no bands, and all their spectra are scored exactly.
 SKETCHED_MZ = 4096
-# The byte for I = 1, a peak that counts only where it faces a larger one.
-WEAK = 32
+# The same holds for all tiles if --max-intensity is more than a byte can show.
 MAX_SKETCHED_INTENSITY = 15_000
+ANY_ROW, STRONG_ROW, BAND_BYTES = 8 * WIDTH, 9 * WIDTH, 10 * WIDTH
 
 
 class EiIndex(NamedTuple):
     offsets: Integers
     mz: Integers32
     intensity: Integers32
+    # The following three are padded to whole tiles.
     # The lowest m/z before zero peaks were dropped, which is all that such peaks affect.
     lowest_mz: Integers32
-    # Over peaks with I > 1, padded to whole tiles: the sums of I, and of I * m/z.
+    # Over peaks with I > 1: the sums of I, and of I * m/z.
     plain_norm: Floats32
     weighted_norm: Floats32
-    tile_first_mz: Integers
+    tile_first_band: Integers
     tile_offsets: Integers
     sketch: Bytes
 
 
-def sketch_bytes(intensity: Floats) -> Bytes:
-    """Encode whole intensities from 1 up. Those too large for a byte come out as 255."""
-    bits = np.sqrt(intensity, dtype=np.float64).view(np.int64)
+class Tile(NamedTuple):
+    first_spectrum: int
+    # Where a band 0 would start in the sketch, and where it would in the next tile.
+    origin: int
+    next_origin: int
+    first_band: int
+    end_band: int
+
+
+@step
+def tile_at(index: EiIndex, number: int) -> Tile:
+    start, end = index.tile_offsets[number], index.tile_offsets[number + 1]
+    first = index.tile_first_band[number]
+    next_first = index.tile_first_band[min(number + 1, len(index.tile_first_band) - 1)]
+    origin, next_origin = start - first * BAND_BYTES, end - next_first * BAND_BYTES
+    return Tile(number * WIDTH, origin, next_origin, first, first + (end - start) // BAND_BYTES)
+
+
+@step
+def row_of(mz: int) -> int:
+    """Return where the row of an m/z is, from where a band 0 would start."""
+    return (mz >> 3) * BAND_BYTES + (mz & 7) * WIDTH
+
+
+@step
+def sketch_byte(intensity: float) -> int:
+    bits = int(np.float64(np.sqrt(intensity)).view(np.int64))
     rounded_up = (bits + (1 << 47) - 1) >> 47
-    return np.asarray(np.minimum(rounded_up - (1023 << 5) + WEAK, 255), np.uint8)
+    return min(rounded_up - (1023 << 5) + 32, 255)
 
 
 def lowest_mz(peaks: Peaks) -> Integers32:
@@ -55,52 +83,66 @@ def lowest_mz(peaks: Peaks) -> Integers32:
 
 
 def _mz_at(peaks: Peaks, positions: Integers) -> Integers32:
+    found = np.zeros(len(positions), np.int32)
     has_peaks = np.diff(peaks.offsets) > 0
-    return np.where(has_peaks, np.append(peaks.mz, 0)[positions], 0).astype(np.int32)
+    found[has_peaks] = peaks.mz[positions[has_peaks]]
+    return found
 
 
-def arrange_ei(nominal: Peaks) -> tuple[Integers, Arrays]:
+def _heaviest_mz(peaks: Peaks) -> Integers:
+    """Return the m/z of each spectrum's peak with the largest I * m/z, as a key to sort by."""
+    weights = (peaks.intensity * peaks.mz).astype(np.int64)
+    packed = np.append(weights * SKETCHED_MZ + peaks.mz.astype(np.int64) % SKETCHED_MZ, 0)
+    return np.asarray(np.maximum.reduceat(packed, peaks.offsets[:-1]) % SKETCHED_MZ)
+
+
+def arrange_ei(nominal: Peaks, max_intensity: int) -> tuple[Integers, Arrays]:
     lowest = lowest_mz(nominal)
-    peaks = nominal.only(nominal.intensity > 0)
+    peaks = nominal if nominal.intensity.all() else nominal.only(nominal.intensity > 0)
     highest = _mz_at(peaks, peaks.offsets[1:] - 1)
-    order = np.argsort(highest, kind="stable")
+    # Alike spectra in one tile let most queries dismiss it early, which saves a sixth of the time.
+    order = np.lexsort((_heaviest_mz(peaks), highest >> 5))
     offsets, sources = reordered(peaks.offsets, order)
-    peaks = Peaks(offsets, peaks.mz[sources], peaks.intensity[sources])
 
     tile_starts = np.arange(0, len(order), WIDTH)
-    first_mz = np.minimum.reduceat(lowest[order], tile_starts).astype(np.int64)
+    first_band = np.minimum.reduceat(lowest[order], tile_starts).astype(np.int64) >> 3
     last_mz = np.maximum.reduceat(highest[order], tile_starts)
-    is_sketched = (last_mz < SKETCHED_MZ) & (
-        peaks.intensity.max(initial=0) <= MAX_SKETCHED_INTENSITY
+    bands = np.where(
+        (last_mz < SKETCHED_MZ) & (max_intensity <= MAX_SKETCHED_INTENSITY),
+        (last_mz >> 3) - first_band + 1,
+        0,
     )
-    tile_offsets = offsets_from(np.where(is_sketched, last_mz - first_mz + 1, 0) * WIDTH)
+    tile_offsets = offsets_from(bands * BAND_BYTES)
     padded = len(tile_starts) * WIDTH
     index = EiIndex(
         offsets,
-        peaks.mz.astype(np.int32),
-        peaks.intensity.astype(np.int32),
+        peaks.mz.astype(np.int32)[sources],
+        peaks.intensity.astype(np.int32)[sources],
         np.pad(lowest[order], (0, padded - len(order))),
         np.zeros(padded, np.float32),
         np.zeros(padded, np.float32),
-        first_mz,
+        first_band,
         tile_offsets,
         np.zeros(tile_offsets[-1], np.uint8),
     )
-    _fill(index, sketch_bytes(peaks.intensity))
+    _fill(index)
     return order, index._asdict()
 
 
 @kernel
-def _fill(index: EiIndex, encoded: Bytes) -> None:
+def _fill(index: EiIndex) -> None:
     for spectrum in range(len(index.offsets) - 1):
         tile, lane = spectrum // WIDTH, spectrum % WIDTH
-        start = index.tile_offsets[tile]
+        origin = index.tile_offsets[tile] - index.tile_first_band[tile] * BAND_BYTES + lane
         plain = weighted = 0.0
         for peak in range(index.offsets[spectrum], index.offsets[spectrum + 1]):
-            if index.tile_offsets[tile + 1] > start:
-                row = index.mz[peak] - index.tile_first_mz[tile]
-                index.sketch[start + row * WIDTH + lane] = encoded[peak]
-            if index.intensity[peak] > 1:
-                plain += index.intensity[peak]
-                weighted += index.intensity[peak] * index.mz[peak]
+            mz, intensity = index.mz[peak], np.float64(index.intensity[peak])
+            if index.tile_offsets[tile + 1] > index.tile_offsets[tile]:
+                band, bit = origin + (mz >> 3) * BAND_BYTES, 1 << (mz & 7)
+                index.sketch[origin + row_of(mz)] = sketch_byte(intensity)
+                index.sketch[band + ANY_ROW] |= bit
+                index.sketch[band + STRONG_ROW] |= bit * (intensity > 1)
+            if intensity > 1:
+                plain += intensity
+                weighted += intensity * mz
         index.plain_norm[spectrum], index.weighted_norm[spectrum] = plain, weighted

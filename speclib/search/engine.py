@@ -1,6 +1,7 @@
 """Streaming library batches past the queries, on several threads, for any score."""
 
 import math
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -13,7 +14,14 @@ from numpy.typing import NDArray
 
 from speclib.arrays import Flags, Integers, frozen
 from speclib.feedback import Advance
-from speclib.search.scorer import MOST_BATCHES_IN_MEMORY, Queries, Scorer, arrays_in
+from speclib.search.scorer import (
+    MAX_BATCH_SPECTRA,
+    MOST_BATCHES_IN_MEMORY,
+    Batch,
+    Queries,
+    Scorer,
+    arrays_in,
+)
 from speclib.search.settings import Settings
 from speclib.search.top import LIBRARY_SHIFT, Sieve, Top, merge
 from speclib.search.traits import Traits
@@ -22,16 +30,16 @@ from speclib.threads import submit
 Result = TypeVar("Result")
 RunAll = Callable[[Sequence[Callable[[], Any]]], list[Any]]
 
-# A task takes some tens of milliseconds at most, so that threads stay even and Ctrl-C is prompt.
-_MOST_QUERIES_A_TASK = 256
+# Threads meet after each group of batches. The limit keeps progress reports and Ctrl-C prompt.
+_MOST_PAIRS_A_GROUP = 200_000_000
+_MOST_QUERIES_A_TASK = 1024
 _FEWEST_QUERIES_A_TASK = 16
 
 
 class Feed(NamedTuple):
-    """One batch of a library, not yet loaded."""
+    """One batch of a library."""
 
-    # Gives None if the batch turns out to hold no candidate.
-    load: Callable[[], pa.RecordBatch | None]
+    batch: Batch
     library_place: int
     # By spectrum_no, or None for all.
     allowed: Flags | None
@@ -59,41 +67,61 @@ def best_hits(
     usable = np.flatnonzero(np.diff(queries.offsets))
     blocks = _blocks(usable, threads)
     # Threads share out the queries. Where those are too few, they also share out the batches.
-    shards = max(1, min(threads // max(len(blocks), 1), len(feeds), MOST_BATCHES_IN_MEMORY))
+    shards = max(1, min(threads // max(len(blocks), 1), len(feeds)))
     floor = -np.inf if settings.min_score is None else float(settings.min_score)
     tops = [Top.empty(count, hits, floor, bool(settings.best_per_compound)) for _ in range(shards)]
+    stopping = threading.Event()
 
-    with _workers(threads) as run_all:
-        for loaded in _in_groups(
-            feeds if blocks else [], min(threads, MOST_BATCHES_IN_MEMORY), run_all
-        ):
-            for first in range(0, len(loaded), shards):
-                tasks = []
-                for top, (feed, batch) in zip(tops, loaded[first:], strict=False):
-                    if batch is not None:
-                        sieve = sieve_for(traits, batch, feed, settings, scorer)
-                        scan = partial(scorer.scan, queries, batch=batch, sieve=sieve, top=top)
-                        tasks += [partial(scan, rows) for rows in blocks]
-                run_all(tasks)
-                advance(count * len(loaded[first : first + shards]))
+    def scan(rows: Integers, batches: list[tuple[pa.RecordBatch, Sieve]], top: Top) -> None:
+        for batch, sieve in batches:
+            if not stopping.is_set():
+                scorer.scan(queries, rows, batch, sieve, top)
+
+    with _workers(threads, stopping) as run_all:
+        for group in _groups(feeds if blocks else [], count, threads):
+            built = iter(run_all([feed.batch for feed in group if callable(feed.batch)]))
+            loaded = [(feed, next(built) if callable(feed.batch) else feed.batch) for feed in group]
+            batches = [
+                (batch, sieve_for(traits, batch, feed, settings, scorer))
+                for feed, batch in loaded
+                if batch is not None
+            ]
+            run_all(
+                [
+                    partial(scan, rows, batches[shard::shards], top)
+                    for shard, top in enumerate(tops)
+                    for rows in blocks
+                ]
+            )
+            advance(count * len(group))
     for other in tops[1:]:
         merge(tops[0], other)
     return Ranked(*tops[0].ranked())
 
 
 def _blocks(rows: Integers, threads: int) -> list[Integers]:
-    even_share = math.ceil(len(rows) / (1 if threads == 1 else 8 * threads))
-    size = min(max(even_share, _FEWEST_QUERIES_A_TASK), _MOST_QUERIES_A_TASK)
-    return [rows[start : start + size] for start in range(0, len(rows), size)]
+    """Cut the queries into ever smaller tasks, so that the threads finish together."""
+    blocks = []
+    while len(rows):
+        share = len(rows) if threads == 1 else len(rows) // (2 * threads)
+        size = min(max(share, _FEWEST_QUERIES_A_TASK), _MOST_QUERIES_A_TASK)
+        blocks.append(rows[:size])
+        rows = rows[size:]
+    return blocks
 
 
-def _in_groups(
-    feeds: Sequence[Feed], size: int, run_all: RunAll
-) -> Iterator[list[tuple[Feed, pa.RecordBatch | None]]]:
-    """Load a few feeds at a time. Without a stored index, that is most of the work."""
-    for start in range(0, len(feeds), size):
-        group = feeds[start : start + size]
-        yield list(zip(group, run_all([feed.load for feed in group]), strict=True))
+def _groups(feeds: Sequence[Feed], queries: int, threads: int) -> Iterator[list[Feed]]:
+    group: list[Feed] = []
+    unbuilt = 0
+    for feed in feeds:
+        group.append(feed)
+        unbuilt += callable(feed.batch)
+        is_long = len(group) * MAX_BATCH_SPECTRA * queries >= _MOST_PAIRS_A_GROUP
+        if is_long or unbuilt >= min(threads, MOST_BATCHES_IN_MEMORY):
+            yield group
+            group, unbuilt = [], 0
+    if group:
+        yield group
 
 
 def sieve_for(
@@ -112,12 +140,12 @@ def sieve_for(
 
 
 @contextmanager
-def _workers(threads: int) -> Iterator[RunAll]:
+def _workers(threads: int, stopping: threading.Event) -> Iterator[RunAll]:
     """Give a function that runs tasks and returns their results in order."""
     pool = ThreadPoolExecutor(threads, "speclib-search")
 
     def run_all(tasks: Sequence[Callable[[], Result]]) -> list[Result]:
-        if threads == 1 or len(tasks) == 1:
+        if threads == 1 or len(tasks) <= 1:
             return [task() for task in tasks]
         futures = [submit(pool, task) for task in tasks]
         return [future.result() for future in futures]
@@ -125,4 +153,5 @@ def _workers(threads: int) -> Iterator[RunAll]:
     try:
         yield run_all
     finally:
+        stopping.set()
         pool.shutdown(cancel_futures=True)

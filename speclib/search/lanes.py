@@ -1,8 +1,8 @@
 """Vectors of 64 numbers for kernels.
 
 They are plain LLVM vectors, which the compiler splits into whatever registers the machine has:
-SSE, AVX2, AVX-512 or NEON. Lanes hold bytes, whose arithmetic wraps, or 32-bit floats.
-A comparison gives bytes of 255 or 0. A scalar operand stands for 64 copies of itself.
+SSE, AVX2, AVX-512 or NEON. Lanes hold unsigned bytes or 16-bit words, whose arithmetic wraps, or
+32-bit floats. A comparison gives bytes of 255 or 0. A scalar operand stands for 64 copies.
 """
 
 import operator
@@ -12,12 +12,15 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.core.typing import templates
+from numba.extending import intrinsic, lower_builtin, models, register_model
 
 WIDTH = 64
 
 # For annotations: these values exist only inside compiled code.
 Lanes = Any
+# Takes an LLVM builder and operands, and gives the result.
+_Emit = Callable[..., Any]
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -26,63 +29,65 @@ class _LanesType(types.Type):  # type: ignore[misc]
         super().__init__(name=f"Lanes({dtype})")
 
 
-_BYTES, _FLOATS = _LanesType(types.uint8), _LanesType(types.float32)
-_BYTE_VECTOR = ir.VectorType(ir.IntType(8), WIDTH)
-_WORD_VECTOR = ir.VectorType(ir.IntType(32), WIDTH)
-_FLOAT_VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
+_BYTES, _WORDS, _FLOATS = (_LanesType(kind) for kind in (types.uint8, types.uint16, types.float32))
+_I8, _I16, _I32 = (ir.VectorType(ir.IntType(bits), WIDTH) for bits in (8, 16, 32))
+_F32 = ir.VectorType(ir.FloatType(), WIDTH)
+_VECTORS = {_BYTES: _I8, _WORDS: _I16, _FLOATS: _F32}
 
 
 class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: _LanesType) -> None:
-        super().__init__(manager, kind, _BYTE_VECTOR if kind == _BYTES else _FLOAT_VECTOR)
+        super().__init__(manager, kind, _VECTORS[kind])
 
 
 register_model(_LanesType)(_LanesModel)
 
 
-def _as_lanes(context: Any, builder: Any, value: Any, given: Any, wanted: _LanesType) -> Any:
-    if isinstance(given, _LanesType):
-        return value
-    empty = context.get_value_type(wanted)(ir.Undefined)
-    scalar = context.cast(builder, value, given, wanted.dtype)
-    first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, empty, _WORD_VECTOR(None))
+def _lanes_among(operands: Any) -> _LanesType | None:
+    return next((each for each in operands if isinstance(each, _LanesType)), None)
 
 
-def _operation(emit: Callable[..., Any], result: _LanesType | None = None) -> Any:
-    """Make a function of two operands from `emit(builder, left, right)`."""
+def _generator(emit: _Emit, scalars_as: _LanesType | None = None) -> Any:
+    """Make a code generator that turns scalar operands into lanes, and then emits."""
 
-    def typer(typing_context: Any, left: Any, right: Any) -> Any:
-        kind = left if isinstance(left, _LanesType) else right
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = _lanes_among((*signature.args, scalars_as))
+        assert kind is not None
+        operands = []
+        for value, given in zip(values, signature.args, strict=True):
+            if not isinstance(given, _LanesType):
+                empty = _VECTORS[kind](ir.Undefined)
+                scalar = context.cast(builder, value, given, kind.dtype)
+                first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
+                value = builder.shuffle_vector(first, empty, _I32(None))
+            operands.append(value)
+        return emit(builder, *operands)
 
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            pairs = zip(values, signature.args, strict=True)
-            return emit(builder, *(_as_lanes(context, builder, *pair, kind) for pair in pairs))
-
-        return (result or kind)(left, right), generate
-
-    return intrinsic(typer)
-
-
-def _conversion(emit: Callable[..., Any], operand: _LanesType, result: Any) -> Any:
-    """Make a function of one operand from `emit(builder, value)`."""
-
-    def typer(typing_context: Any, value: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return emit(builder, _as_lanes(context, builder, values[0], value, operand))
-
-        return result(value), generate
-
-    return intrinsic(typer)
+    return generate
 
 
-def _is_float(vector: Any) -> bool:
-    return bool(vector.type == _FLOAT_VECTOR)
+def _unary(emit: _Emit, result: Any) -> Any:
+    return intrinsic(lambda context, value: (result(value), _generator(emit, result)))
 
 
-def _arithmetic(name: str) -> Callable[..., Any]:
+def _binary(emit: _Emit) -> Any:
+    return intrinsic(lambda context, a, b: (_lanes_among((a, b))(a, b), _generator(emit)))  # type: ignore[misc]
+
+
+def _define(python_operator: Any, emit: _Emit, result: _LanesType | None = None) -> None:
+    class Typing(templates.AbstractTemplate):  # type: ignore[misc]
+        def generic(self, operands: Any, keywords: Any) -> Any:
+            kind = _lanes_among(operands)
+            return kind and (result or kind)(*operands)
+
+    templates.infer_global(python_operator)(Typing)
+    for left, right in ((_LanesType,) * 2, (_LanesType, types.Number), (types.Number, _LanesType)):
+        lower_builtin(python_operator, left, right)(_generator(emit))
+
+
+def _arithmetic(name: str) -> _Emit:
     def emit(builder: Any, left: Any, right: Any) -> Any:
-        if _is_float(left):
+        if left.type == _F32:
             return getattr(builder, f"f{name}")(left, right, flags=["contract"])
         return getattr(builder, name)(left, right)
 
@@ -90,138 +95,120 @@ def _arithmetic(name: str) -> Callable[..., Any]:
 
 
 def _holds(builder: Any, relation: str, left: Any, right: Any) -> Any:
-    compare = builder.fcmp_ordered if _is_float(left) else builder.icmp_unsigned
+    compare = builder.fcmp_ordered if left.type == _F32 else builder.icmp_unsigned
     return compare(relation, left, right)
-
-
-def _comparison(relation: str) -> Any:
-    return _operation(lambda b, x, y: b.sext(_holds(b, relation, x, y), _BYTE_VECTOR), _BYTES)
 
 
 def _builtin(builder: Any, name: str, result: Any, *values: Any) -> Any:
     kind = ir.FunctionType(result, [value.type for value in values])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}")
+    return builder.call(function, values)
 
 
-def _saturating(name: str) -> Any:
-    full_name = f"llvm.{name}.sat.v{WIDTH}i8"
-    return _operation(lambda b, x, y: _builtin(b, full_name, _BYTE_VECTOR, x, y))
+def _saturating(name: str) -> _Emit:
+    return lambda b, x, y: _builtin(b, f"{name}.sat.v{WIDTH}{x.type.element}", x.type, x, y)
+
+
+def _average(builder: Any, left: Any, right: Any) -> Any:
+    total = builder.add(builder.zext(left, _I16), builder.zext(right, _I16))
+    ones = _I16([1] * WIDTH)
+    return builder.trunc(builder.lshr(builder.add(total, ones), ones), _I8)
 
 
 def _is_set(builder: Any, mask: Any) -> Any:
-    return builder.icmp_signed("<", mask, _BYTE_VECTOR(None))
+    return builder.icmp_signed("<", mask, _I8(None))
 
 
-def _overload(python_operator: Any, function: Any) -> None:
-    def choose(left: Any, right: Any) -> Any:
-        if isinstance(left, _LanesType) or isinstance(right, _LanesType):
-            return lambda left, right: function(left, right)
-        return None
-
-    overload(python_operator, strict=False, jit_options={"forceinline": True, "_nrt": False})(
-        choose
-    )
-
-
-for _operators, _function in (
-    ((operator.add, operator.iadd), _operation(_arithmetic("add"))),
-    ((operator.sub, operator.isub), _operation(_arithmetic("sub"))),
-    ((operator.mul,), _operation(_arithmetic("mul"))),
-    ((operator.truediv,), _operation(_arithmetic("div"))),
-    ((operator.and_, operator.iand), _operation(lambda b, x, y: b.and_(x, y))),
-    ((operator.or_,), _operation(lambda b, x, y: b.or_(x, y))),
-    ((operator.rshift,), _operation(lambda b, x, y: b.lshr(x, y))),
-    ((operator.ge,), _comparison(">=")),
-    ((operator.gt,), _comparison(">")),
-    ((operator.le,), _comparison("<=")),
-):
-    for _operator in _operators:
-        _overload(_operator, _function)
+for _operator, _emit in {
+    operator.add: _arithmetic("add"),
+    operator.iadd: _arithmetic("add"),
+    operator.sub: _arithmetic("sub"),
+    operator.isub: _arithmetic("sub"),
+    operator.mul: _arithmetic("mul"),
+    operator.truediv: _arithmetic("div"),
+    operator.and_: ir.IRBuilder.and_,
+    operator.or_: ir.IRBuilder.or_,
+    operator.rshift: ir.IRBuilder.lshr,
+    operator.xor: ir.IRBuilder.xor,
+}.items():
+    _define(_operator, _emit)
+_define(operator.eq, lambda b, x, y: b.sext(_holds(b, "==", x, y), _I8), _BYTES)
+_define(operator.ge, lambda b, x, y: b.sext(_holds(b, ">=", x, y), _I8), _BYTES)
+_define(operator.gt, lambda b, x, y: b.sext(_holds(b, ">", x, y), _I8), _BYTES)
 
 # Where the left operand is NaN, these give the right one.
-minimum = _operation(lambda b, x, y: b.select(_holds(b, "<", x, y), x, y))
-maximum = _operation(lambda b, x, y: b.select(_holds(b, ">", x, y), x, y))
+minimum = _binary(lambda b, x, y: b.select(_holds(b, "<", x, y), x, y))
+maximum = _binary(lambda b, x, y: b.select(_holds(b, ">", x, y), x, y))
 
-add_saturating = _saturating("uadd")
-subtract_saturating = _saturating("usub")
+add_saturating = _binary(_saturating("uadd"))
+subtract_saturating = _binary(_saturating("usub"))
+# Of two bytes, rounded up.
+average = _binary(_average)
+# Of a byte that is read as signed.
+magnitude = _unary(lambda b, x: _builtin(b, f"abs.v{WIDTH}i8", _I8, x, ir.IntType(1)(0)), _BYTES)
+bit_counts = _unary(lambda b, x: _builtin(b, f"ctpop.v{WIDTH}i8", _I8, x), _BYTES)
 
-byte_lanes = _conversion(lambda b, x: x, _BYTES, _BYTES)
-float_lanes = _conversion(lambda b, x: x, _FLOATS, _FLOATS)
-to_floats = _conversion(
-    lambda b, x: b.sitofp(b.zext(x, _WORD_VECTOR), _FLOAT_VECTOR), _BYTES, _FLOATS
-)
-# The size of each byte, read as signed.
-magnitude = _conversion(
-    lambda b, x: _builtin(b, f"llvm.abs.v{WIDTH}i8", _BYTE_VECTOR, x, ir.IntType(1)(0)),
-    _BYTES,
-    _BYTES,
-)
+_select = _generator(lambda b, mask, chosen, other: b.select(_is_set(b, mask), chosen, other))
+# Chooses between bytes.
+where = intrinsic(lambda context, mask, chosen, other: (_BYTES(mask, chosen, other), _select))
+
+byte_lanes = _unary(lambda b, x: x, _BYTES)
+word_lanes = _unary(lambda b, x: x, _WORDS)
+float_lanes = _unary(lambda b, x: x, _FLOATS)
+to_words = _unary(lambda b, x: b.zext(x, _I16), _WORDS)
 # Each byte as the low three exponent bits and the top five mantissa bits of a float.
-tiny_floats = _conversion(
-    lambda b, x: b.bitcast(
-        b.shl(b.zext(x, _WORD_VECTOR), _WORD_VECTOR([18] * WIDTH)), _FLOAT_VECTOR
-    ),
-    _BYTES,
-    _FLOATS,
+tiny_floats = _unary(
+    lambda b, x: b.bitcast(b.shl(b.zext(x, _I32), _I32([18] * WIDTH)), _F32), _FLOATS
 )
-largest = _conversion(
-    lambda b, x: _builtin(b, f"llvm.vector.reduce.fmax.v{WIDTH}f32", ir.FloatType(), x),
-    _FLOATS,
-    types.float32,
+to_floats = _unary(lambda b, x: b.sitofp(b.zext(x, _I32), _F32), _FLOATS)
+
+largest = _unary(
+    lambda b, x: _builtin(b, f"vector.reduce.fmax.v{WIDTH}f32", ir.FloatType(), x), types.float32
 )
-# A comparison's result as a 64-bit integer, with lane 0 in the lowest bit.
-mask_bits = _conversion(
-    lambda b, x: b.bitcast(_is_set(b, x), ir.IntType(WIDTH)), _BYTES, types.uint64
-)
+# A comparison's result as one integer, with lane 0 in the lowest bit.
+mask_bits = _unary(lambda b, x: b.bitcast(_is_set(b, x), ir.IntType(WIDTH)), types.uint64)
 
 
-def _bit_count(name: str, *further: Any) -> Any:
-    def typer(typing_context: Any, bits: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return _builtin(builder, f"llvm.{name}.i64", ir.IntType(64), values[0], *further)
-
-        return types.int64(types.uint64), generate
-
-    return intrinsic(typer)
-
-
-count_set_bits = _bit_count("ctpop")
-lowest_set_bit = _bit_count("cttz", ir.IntType(1)(0))
-
-
-def _where(typing_context: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+def _of_bits(name: str, *further: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        other = _as_lanes(context, builder, values[2], otherwise, chosen)
-        return builder.select(_is_set(builder, values[0]), values[1], other)
+        return _builtin(builder, f"{name}.i64", ir.IntType(64), values[0], *further)
 
-    return chosen(mask, chosen, otherwise), generate
+    return intrinsic(lambda context, bits: (types.int64(types.uint64), generate))
 
 
-def _address(context: Any, builder: Any, array_type: Any, array: Any, start: Any) -> Any:
-    array = context.make_array(array_type)(context, builder, array)
-    vector = context.get_value_type(_LanesType(array_type.dtype))
-    if context.enable_boundscheck:
+count_set_bits = _of_bits("ctpop")
+lowest_set_bit = _of_bits("cttz", ir.IntType(1)(0))
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any, checked: bool = True) -> Any:
+    array, start = context.make_array(signature.args[0])(context, builder, values[0]), values[1]
+    if checked and context.enable_boundscheck:
         for index in (start, builder.add(start, start.type(WIDTH - 1))):
             cgutils.do_boundscheck(context, builder, index, array.nitems)
-    return builder.bitcast(builder.gep(array.data, [start]), vector.as_pointer())
+    return builder.gep(array.data, [start])
 
 
-def _load(typing_context: Any, array: Any, start: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, *values), align=1)
-
-    return _LanesType(array.dtype)(array, types.int64), generate
-
-
-def _store(typing_context: Any, array: Any, start: Any, lanes: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, array, *values[:2]), align=1)
-        return context.get_dummy_value()
-
-    return types.void(array, types.int64, _LanesType(array.dtype)), generate
+def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    pointer = _VECTORS[signature.return_type].as_pointer()
+    address = _address(context, builder, signature, values)
+    return builder.load(builder.bitcast(address, pointer), align=1)
 
 
-where = intrinsic(_where)
-# These take a contiguous array and the position of lane 0.
-load = intrinsic(_load)
-store = intrinsic(_store)
+def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    address = _address(context, builder, signature, values)
+    builder.store(values[2], builder.bitcast(address, values[2].type.as_pointer()), align=1)
+    return context.get_dummy_value()
+
+
+def _prefetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    address = _address(context, builder, signature, values, checked=False)
+    for_reading_into_all_caches = (ir.IntType(32)(number) for number in (0, 3, 1))
+    address = builder.bitcast(address, cgutils.voidptr_t)
+    _builtin(builder, "prefetch.p0", ir.VoidType(), address, *for_reading_into_all_caches)
+    return context.get_dummy_value()
+
+
+# These take a contiguous array and the position of lane 0. A prefetch may point anywhere.
+load = intrinsic(lambda context, array, at: (_LanesType(array.dtype)(array, types.int64), _load))
+store = intrinsic(lambda context, array, at, lanes: (types.void(array, types.int64, lanes), _store))
+prefetch = intrinsic(lambda context, array, at: (types.void(array, types.int64), _prefetch))

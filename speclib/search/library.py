@@ -1,12 +1,12 @@
 """What a search needs from a library, wherever that is kept."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Protocol
 
 import pyarrow as pa
 
 from speclib.arrays import Flags, Integers
-from speclib.search.scorer import IndexKind
+from speclib.search.scorer import Batch, IndexKind
 
 
 class Library(Protocol):
@@ -19,8 +19,8 @@ class Library(Protocol):
     def candidate_count(self, family: str) -> int:
         """Count the spectra of the family "ei" or "msms"."""
 
-    def batches(self, kind: IndexKind) -> list[Callable[[], pa.RecordBatch | None]]:
-        """Return a function for each index batch, which any thread may call to load it."""
+    def batches(self, kind: IndexKind) -> list[Batch]:
+        """Return the batches of an index."""
 
     def meeting(self, condition: str) -> Flags:
         """Return, by spectrum_no, which spectra meet a SQL condition."""

@@ -16,6 +16,7 @@ from speclib.search.lanes import WIDTH
 from speclib.search.msms_index import MsmsIndex, WeightedPeaks, arrange_msms
 from speclib.search.pairing import Comparison, Pairing, half_width
 from speclib.search.scorer import IndexKind, arrays_in
+from speclib.search.scratch import reused
 from speclib.search.settings import Settings, Tolerance
 from speclib.search.top import PairScore, Sieve, Top, score_candidate, score_promising
 from speclib.search.traits import Traits
@@ -92,7 +93,7 @@ class MsmsScorer(ABC):
         )
         by_precursor = settings.match == "precursor"
         padded = 0 if by_precursor else -(-len(index.precursor_mz) // WIDTH) * WIDTH
-        scratch = np.empty(padded, np.float32), np.empty(padded, np.int64)
+        scratch = reused("bounds", padded, np.float32), reused("positions", padded, np.int64)
         self.kernel()(
             data, Scan(rows, by_precursor, settings.precursor_window, sieve, top, *scratch)
         )

@@ -96,7 +96,7 @@ def compared_peaks(
     """Return the peaks that a search compared for one of its hits."""
     scorer = scorer_for(algorithm, settings)
     prepared, traits, feed = _one_pair(scorer, query, reference)
-    batch, top = feed.load(), Top.empty(1, 1, -np.inf, False)
+    batch, top = feed.batch, Top.empty(1, 1, -np.inf, False)
     matched = scorer.matched_mz(
         prepared, batch, sieve_for(traits, batch, feed, settings, scorer), top
     )
@@ -113,7 +113,7 @@ def _one_pair(scorer: Scorer, query: pa.Table, reference: pa.Table) -> tuple[Que
     traits = traits_of(query, np.zeros(1, np.int64))
     numbered = reference.select(tables.SPECTRUM.names).append_column("spectrum_no", pa.array([1]))
     batch = scorer.index.build(numbered)
-    return scorer.prepare(flat_peaks(query), traits), traits, Feed(lambda: batch, 0, None)
+    return scorer.prepare(flat_peaks(query), traits), traits, Feed(batch, 0, None)
 
 
 def _algorithms(spectra: pa.Table, settings: Settings) -> np.typing.NDArray[np.str_]:

@@ -40,9 +40,9 @@ def search_libraries(
         scorer = scorer_for(algorithm, settings)
         kind = scorer.index
         feeds = [
-            Feed(load, place, allowed[place])
+            Feed(batch, place, allowed[place])
             for place, library in enumerate(libraries)
-            for load in library.batches(kind)
+            for batch in library.batches(kind)
         ]
         candidates = sum(library.candidate_count(kind.family) for library in libraries)
         hits = max(1, min(int(settings.hits), candidates))

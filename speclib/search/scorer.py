@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +18,8 @@ MAX_BATCH_SPECTRA = 32_768
 MOST_BATCHES_IN_MEMORY = 4
 INDEXED_COLUMNS = ("spectrum_no", "mz", "intensity", *TRAIT_COLUMNS)
 
+# An index batch, or a function that builds it. That gives None if it holds no candidate.
+Batch: TypeAlias = pa.RecordBatch | Callable[[], pa.RecordBatch | None]
 Arrays = dict[str, NDArray[Any]]
 ArrayTuple = TypeVar("ArrayTuple", bound=tuple[Any, ...])
 

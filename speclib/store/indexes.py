@@ -16,6 +16,7 @@ from speclib.search.scorer import (
     INDEXED_COLUMNS,
     MAX_BATCH_SPECTRA,
     MOST_BATCHES_IN_MEMORY,
+    Batch,
     IndexKind,
 )
 from speclib.search.scorers import index_kinds
@@ -89,15 +90,13 @@ def _is_whole(folder: Folder, file: StoredFile) -> bool:
         return False
 
 
-def loaders(
-    snapshot: Snapshot, part: Part, kind: IndexKind
-) -> list[Callable[[], pa.RecordBatch | None]]:
-    """Return a loader for each batch: from the stored index, or else built from Parquet."""
+def batches(snapshot: Snapshot, part: Part, kind: IndexKind) -> list[Batch]:
+    """Return the stored index's batches, or else functions that build them from Parquet."""
     if not part.candidates[kind.family]:
         return []
     stored = mapped(snapshot, part, kind.key)
     if stored is not None:
-        return [partial(stored.__getitem__, number) for number in range(len(stored))]
+        return list(stored)
     return [partial(_built_now, snapshot, part, span, kind) for span in _spans(snapshot, part)]
 
 

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -11,7 +11,7 @@ from speclib.arrays import Flags, Integers, offsets_from
 from speclib.errors import NotFoundError
 from speclib.options import check_number
 from speclib.search.hit_table import LABEL_COLUMNS
-from speclib.search.scorer import IndexKind
+from speclib.search.scorer import Batch, IndexKind
 from speclib.store import indexes
 from speclib.store.catalog import Part
 from speclib.store.folder import Snapshot
@@ -33,8 +33,8 @@ class StoredLibrary:
     def candidate_count(self, family: str) -> int:
         return sum(part.candidates[family] for part in self.parts)
 
-    def batches(self, kind: IndexKind) -> list[Callable[[], pa.RecordBatch | None]]:
-        return [load for part in self.parts for load in indexes.loaders(self._snapshot, part, kind)]
+    def batches(self, kind: IndexKind) -> list[Batch]:
+        return [each for part in self.parts for each in indexes.batches(self._snapshot, part, kind)]
 
     def meeting(self, condition: str) -> Flags:
         from speclib.store.database import database_of

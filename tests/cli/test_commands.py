@@ -1,0 +1,152 @@
+import csv
+import gzip
+import io
+import json
+import os
+import subprocess
+import sys
+
+import click
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from speclib_cli.grid import table_lines
+from speclib_cli.main import main
+from tests.helpers import SAMPLES, record, rows_of
+
+UNKNOWNS = SAMPLES / "simulated_ei_unknowns.msp"
+BAD = "Name: bad\nNum Peaks: 0\n\n"
+
+
+def commands(group=main, words=()):
+    for name, command in group.commands.items():
+        if isinstance(command, click.Group):
+            yield from commands(command, (*words, name))
+        else:
+            yield " ".join((*words, name))
+
+
+@pytest.mark.parametrize("command", list(commands()))
+def test_each_help_has_an_example(run, command):
+    assert f"  speclib {command}" in run(*command.split(), "--help").stdout.partition("Example")[2]
+
+
+def test_help_loads_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "speclib_cli", "--help"]
+    imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()
+    assert "click" in imported
+    assert not {"numba", "duckdb", "pyarrow", "numpy", "rdkit"} & set(imported)
+
+
+def test_import_reports_refusals_and_still_succeeds(run):
+    text = gzip.compress((record(Formula="OH2") + BAD).encode())
+    assert "--strict" in run("import", "-", "--name", "x", "--strict", stdin=text, code=1).stderr
+    assert (
+        "Dry run: 1 spectrum" in run("import", "-", "--name", "x", "--dry-run", stdin=text).stdout
+    )
+    done = run("import", "-", "--name", "x", stdin=text)
+    assert "stdin:7: refused 'bad': it has no peaks" in done.stderr
+    assert "1 refused" in done.stdout
+    assert "1 repaired: formula replaced" in done.stdout
+
+
+def test_search_gives_the_librarys_hits_in_every_format(run, sample_store, ei_unknowns, tmp_path):
+    expected = rows_of(sample_store.search(ei_unknowns, "ei", hits=2, reverse=True, columns=["ri"]))
+    words = ["search", UNKNOWNS, "-l", "ei", "--hits", 2, "--reverse", "--columns", "ri"]
+    assert json.loads(run(*words, "--format", "json", "--save", "run").stdout) == expected
+    assert json.loads(run("hitlists", "run", "--format", "json").stdout) == expected
+    run(*words, "-o", tmp_path / "hits.parquet")
+    assert rows_of(pq.read_table(tmp_path / "hits.parquet")) == expected
+    for name, delimiter in (("csv", ","), ("tsv", "\t")):
+        rows = csv.DictReader(
+            io.StringIO(run(*words, "--format", name).stdout), delimiter=delimiter
+        )
+        assert [float(row["score"]) for row in rows] == [hit["score"] for hit in expected]
+    lines = run(*words).stdout.splitlines()
+    assert lines[0] == "Query 1: Simulated unknown 1 (identity)"
+    assert lines[3].split()[:2] == ["1", str(int(expected[0]["score"] + 0.5))]
+    assert "--reverse --hits 2" in run("hitlists").stdout
+
+
+def test_a_terminal_rounds_half_up_and_shows_control_characters(run, write):
+    path = write(record("\x1b[2Jgone"))
+    run("import", path)
+    shown = run("search", path).stdout
+    assert shown.splitlines()[3].split()[1:4] == ["1000"] * 3
+    assert "\\x1b[2Jgone" in shown
+
+
+def test_a_narrow_terminal_cuts_text_but_no_number():
+    table = pa.table({"name": ["x" * 90], "mass": [12345.67891]})
+    assert list(table_lines(table.to_reader(), 30))[2] == "x" * 16 + "…  12345.67891"
+
+
+def test_text_stays_text_in_a_spreadsheet(run, sample_store):
+    sql = """SELECT '=1+1' AS "@a", '-35' AS b, -1.5 AS c, '+cmd' AS d, 'x' || chr(13) || '=y' AS e,
+        ['=z'] AS f, NULL AS g"""
+    rows = list(csv.reader(io.StringIO(run("sql", sql, "--format", "csv").stdout, newline="")))
+    assert rows == [["'@a", *"bcdefg"], ["'=1+1", "-35", "-1.5", "'+cmd", "x\r=y", '["=z"]', ""]]
+
+
+def test_json_holds_any_result(run, sample_store):
+    sql = "SELECT sum(1) AS a, 'nan'::DOUBLE AS a, DATE '2020-01-02' AS b, MAP {'k': 0.1} AS c"
+    assert json.loads(run("sql", "-", "--format", "json", stdin=sql).stdout) == [
+        {"a": 1, "a_1": None, "b": "2020-01-02", "c": {"k": 0.1}}
+    ]
+    assert run("sql", "FROM hits", "--format", "json").stdout == "[]\n"
+
+
+def test_managing_and_looking_at_libraries(run, sample_store, tmp_path):
+    assert "Retention time in minutes" in run("sql", "--describe").stdout
+    assert "SIM-EI-23" in run("find", "caffeine", "-l", "ei").stdout
+    assert "simulated GC-MS" in run("show", "ei", 23, "--plot", tmp_path / "a.png").stdout
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+    run("search", UNKNOWNS, "-l", "ei", "--save", "run")
+    run("remove", "ei")
+    assert [row["name"] for row in json.loads(run("libraries", "--format", "json").stdout)] == [
+        "msms"
+    ]
+    run("hitlists", "run", "--query", 2, "--plot", tmp_path / "b.svg")
+    assert "Caffeine" in (tmp_path / "b.svg").read_text()
+    run("restore", "ei", 1)
+    assert "restore" in run("versions", "ei").stdout
+    run("reindex", "-l", "msms", "--tolerance", "0.5Da")
+    assert run("export", "ei", "--format", "mgf").stdout.count("BEGIN IONS") == 32
+    run("remove", "--hitlist", "run")
+    assert "(0 rows)" in run("hitlists").stdout
+
+
+@pytest.mark.parametrize(
+    ("words", "code", "message"),
+    [
+        (["search", UNKNOWNS, "-l", "EI"], 1, "Did you mean 'ei'?"),
+        (["search", UNKNOWNS, "--hits", "0"], 2, "--hits must be"),
+        (["search", "absent.msp"], 1, "absent.msp: cannot be read"),
+        (["search", UNKNOWNS, "--save", "run", "-o", "no/such/folder.csv"], 1, "Cannot write"),
+        (["show", "ei", 33], 1, "from 1 to 32"),
+        (["sql", "DROP VIEW hits"], 1, "Only one query that reads"),
+        (["sql"], 2, "either a QUERY or --describe"),
+    ],
+)
+def test_failures_give_one_message(run, sample_store, words, code, message):
+    failed = run(*words, code=code)
+    assert failed.stdout == ""
+    assert message in failed.stderr
+    assert len(sample_store.hitlists()) == 0
+
+
+def test_a_closed_pipe_ends_quietly(sample_store):
+    command = [sys.executable, "-m", "speclib_cli", "sql", "FROM range(1000000)"]
+    environment = os.environ | {"SPECLIB_STORE": str(sample_store.path)}
+    with subprocess.Popen(command, env=environment, stdout=-1, stderr=-1) as process:
+        assert process.stdout.readline().strip() == b"range"
+        process.stdout.close()
+        assert process.stderr.read() == b""
+
+
+def test_only_the_first_run_compiles(tmp_path):
+    command = [sys.executable, "-m", "speclib_cli", "import", UNKNOWNS, "--dry-run", "--no-curate"]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    runs = [subprocess.run(command, env=environment, capture_output=True) for _ in range(2)]
+    assert [done.stderr.count(b"Compiling") for done in runs] == [1, 0]

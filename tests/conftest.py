@@ -1,0 +1,63 @@
+import itertools
+
+import pytest
+
+import speclib
+from tests.helpers import SAMPLES, reference, rows_of
+
+
+@pytest.fixture
+def store(tmp_path):
+    return speclib.open(tmp_path / "store")
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Write text or bytes to a new file, and return its path."""
+    numbers = itertools.count(1)
+
+    def write(content, name=None):
+        path = tmp_path / (name or f"file{next(numbers)}.msp")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write
+
+
+@pytest.fixture
+def imported(store, write):
+    """Import text as the library "lib", and return its spectra and its notes."""
+
+    def imported(content, **options):
+        store.import_library(write(content), "lib", replace=True, **options)
+        spectra = store.sql("FROM spectra WHERE library = 'lib' ORDER BY spectrum_no")
+        return rows_of(spectra), rows_of(store.sql("FROM import_notes WHERE library = 'lib'"))
+
+    return imported
+
+
+@pytest.fixture
+def sample_store(store):
+    store.import_library(SAMPLES / "simulated_ei.msp", "ei")
+    store.import_library(SAMPLES / "simulated_msms.msp", "msms")
+    return store
+
+
+@pytest.fixture
+def ei_unknowns():
+    return speclib.read_spectra(SAMPLES / "simulated_ei_unknowns.msp")
+
+
+@pytest.fixture
+def msms_unknowns():
+    return speclib.read_spectra(SAMPLES / "simulated_msms_unknowns.mgf")
+
+
+@pytest.fixture(scope="session")
+def massbank(tmp_path_factory):
+    """A store with MassBank's three libraries, curated, and the report of each import."""
+    store = speclib.open(tmp_path_factory.mktemp("massbank"))
+    names = ("ei", "ms2", "other")
+    paths = [reference("massbank", f"{name}_library.msp.gz") for name in names]
+    return store, dict(zip(names, map(store.import_library, paths, names), strict=True))
