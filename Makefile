@@ -2,13 +2,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 DEMO := $(BIN)/speclib --store build/demo-store
 
-.PHONY: install demo test lint
+.PHONY: install demo test test-peers lint
 
 install: .venv/installed
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+.venv-peers/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install --quiet --editable ".[peers]"
 	touch $@
 
 demo: install
@@ -19,6 +24,9 @@ demo: install
 
 test: install
 	$(BIN)/python -m pytest
+
+test-peers: .venv-peers/installed
+	.venv-peers/bin/python -m pytest tests/formats/test_peers.py
 
 lint: install
 	$(BIN)/ruff check .

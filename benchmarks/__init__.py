@@ -1,0 +1,1 @@
+"""Speed and memory, measured beside a peer or a stated baseline. See docs/benchmarks.md."""

@@ -27,6 +27,8 @@ ALIASES = {
     "accession": "db accession spectrumid id",
     "num_peaks": "numpeaks numpeak numberofpeaks npoints",
 }
+# Where an export lists, as JSON, the annotations that other programs could not read beside peaks.
+ANNOTATIONS_KEY = "peak_annotations"
 COMMENT_KEYS = ("comment", "comments")
 
 _COLUMNS = {

@@ -1,18 +1,14 @@
 """Splitting Mascot generic files into records."""
 
-import json
 from collections.abc import Iterator
-from contextlib import suppress
 
 from speclib.chemistry.adducts import parse_adduct
 from speclib.formats.field import new_field
 from speclib.formats.msp import ignored_text
 from speclib.formats.peaks import is_peak_line
 from speclib.formats.records import Note, PeakLayout, RawRecord
-from speclib.formats.rows import annotated_line
 from speclib.formats.text import TextLines, numbered_lines
 
-ANNOTATIONS_KEY = "peak_annotations"
 _BEGIN, _END = "BEGIN IONS", "END IONS"
 
 
@@ -68,7 +64,6 @@ def adduct_in_name(name: str) -> str | None:
 
 def _completed(record: RawRecord, ordinal: int) -> RawRecord:
     _split_pepmass(record)
-    _move_annotations(record)
     names = [field for field in record.fields if field.column == "name" and field.text]
     if not names:
         record.add("name", record.stated("featureid") or record.stated("scans") or str(ordinal))
@@ -77,18 +72,6 @@ def _completed(record: RawRecord, ordinal: int) -> RawRecord:
         if adduct := adduct_in_name(name):
             record.add("adduct", adduct)
     return record
-
-
-def _move_annotations(record: RawRecord) -> None:
-    """Put the annotations that an export lists in a field back beside their peaks."""
-    for field in record.fields:
-        if field.key.lower == ANNOTATIONS_KEY:
-            # A field that does not fit the peaks stays a field.
-            with suppress(ValueError, TypeError, AttributeError, RecursionError):
-                pairs = zip(record.peak_text().split("\n"), json.loads(field.text), strict=True)
-                record.peak_lines = [annotated_line(*pair) for pair in pairs]
-                record.fields.remove(field)
-            return
 
 
 def _split_pepmass(record: RawRecord) -> None:

@@ -17,7 +17,7 @@ from speclib.formats import values
 from speclib.formats.batch import SpectrumBatch
 from speclib.formats.columns import MODE_HINTS, ReadOptions
 from speclib.formats.field import FIELD_IN_SYNONYM, TEXT_COLUMNS, read_value
-from speclib.formats.keys import COMMENT_KEYS, Key, is_plain_key, look_up
+from speclib.formats.keys import ANNOTATIONS_KEY, COMMENT_KEYS, Key, is_plain_key, look_up
 from speclib.formats.line_scanner import BLANK, FIELD, PEAKS, ScannedLines, scan_lines
 from speclib.formats.peaks import read_plain_peaks
 from speclib_schema import tables
@@ -49,8 +49,10 @@ def read_plain_records(text: str, first_line: int, file: str, options: ReadOptio
     spectra = pa.record_batch(columns, schema=tables.SPECTRUM).filter(block.is_plain)
     record_lines = (starts[:-1][block.is_plain] + first_line).tolist()
     bounds = lines.starts[starts].tolist()
+    # With its final newline, a stretch ends in a blank line, as the last one must not.
+    bounds[-1] -= 1
     remainder = [
-        (first_line + int(starts[at]), lines.text[bounds[at] : bounds[at + 1] - 1].decode())
+        (first_line + int(starts[at]), lines.text[bounds[at] : bounds[at + 1]].decode())
         for at in np.flatnonzero(~block.is_plain).tolist()
     ]
     return PlainRecords(SpectrumBatch(spectra, [file] * len(spectra), record_lines), remainder)
@@ -114,6 +116,7 @@ class _Block:
             return np.array([test(key) for key in keys], bool)[codes]
 
         self.reject(owners[np.asarray(pc.match_substring(pc.ascii_lower(texts), "nist#"))])
+        self.reject(owners[having(lambda key: key.lower == ANNOTATIONS_KEY)])
         if self._options.parse_comments:
             comments = having(lambda key: key.lower in COMMENT_KEYS)
             self.reject(owners[comments][_matches(texts.filter(comments), "=")])

@@ -13,12 +13,14 @@ from speclib.formats import parquet
 from speclib.formats.batch import SpectrumBatch
 from speclib.formats.columns import ReadOptions, read_columns
 from speclib.formats.jcamp import looks_like_jcamp, read_jcamp
+from speclib.formats.keys import ANNOTATIONS_KEY
 from speclib.formats.mgf import looks_like_mgf, read_mgf
 from speclib.formats.msp import MixedBlock, looks_like_msp, read_msp
 from speclib.formats.mzml import looks_like_mzml, read_mzml
 from speclib.formats.peak_list import looks_like_peak_list, read_peak_list
 from speclib.formats.peaks import read_peaks
-from speclib.formats.records import CHANGED, REFUSED, WARNING, Note, RawRecord
+from speclib.formats.records import CHANGED, REFUSED, WARNING, Note, RawRecord, Record
+from speclib.formats.rows import restore_annotations
 from speclib.formats.sources import Paths, Source, find_sources
 from speclib.formats.text import TextLines
 from speclib.options import from_keywords
@@ -187,10 +189,17 @@ def _batches(items: Iterable[_Item], options: ReadOptions) -> Iterator[SpectrumB
         yield _make_batch(chunk, options)
 
 
+def _with_columns_read(raw: RawRecord, options: ReadOptions) -> Record:
+    record = read_columns(raw, options)
+    if restore_annotations(raw, record.extra.get(ANNOTATIONS_KEY)):
+        del record.extra[ANNOTATIONS_KEY]
+    return record
+
+
 def _make_batch(chunk: list[RawRecord | Note], options: ReadOptions) -> SpectrumBatch:
     raws = [item for item in chunk if isinstance(item, RawRecord)]
     notes = [item for item in chunk if isinstance(item, Note)]
-    records = [read_columns(raw, options) for raw in raws]
+    records = [_with_columns_read(raw, options) for raw in raws]
     for raw, record in zip(raws, records, strict=True):
         if "name" not in record.values:
             raw.refuse("no name", "it has no name")

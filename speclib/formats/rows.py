@@ -1,10 +1,13 @@
 """A stored spectrum as the fields and peak lines of a record."""
 
+import json
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 from speclib.formats.comments import comment_fields
 from speclib.formats.keys import COMMENT_KEYS
+from speclib.formats.records import RawRecord
 
 Row = Mapping[str, Any]
 
@@ -64,12 +67,22 @@ def peak_lines(row: Row, *, annotated: bool = True) -> list[str]:
     pairs = zip(row["mz"], row["intensity"], strict=True)
     lines = [f"{mz} {intensity} ".replace(".0 ", " ")[:-1] for mz, intensity in pairs]
     if annotated and row.get("annotation"):
-        return [annotated_line(*each) for each in zip(lines, row["annotation"], strict=True)]
+        return [_annotated_line(*each) for each in zip(lines, row["annotation"], strict=True)]
     return lines
 
 
-def annotated_line(line: str, annotation: str | None) -> str:
+def _annotated_line(line: str, annotation: str | None) -> str:
     if not annotation:
         return line
     text = " ".join(annotation.replace('"', "'").splitlines())
-    return f'{line} "{text}"'
+    return f'{line} "{text.encode(errors="replace").decode()}"'
+
+
+def restore_annotations(record: RawRecord, listed: str | None) -> bool:
+    """Put the annotations that an export lists in a field beside their peaks, if they fit."""
+    if listed is not None:
+        with suppress(ValueError, TypeError, AttributeError, RecursionError):
+            pairs = zip(record.peak_text().split("\n"), json.loads(listed), strict=True)
+            record.peak_lines = [_annotated_line(*pair) for pair in pairs]
+            return True
+    return False

@@ -11,8 +11,8 @@ import pyarrow.parquet as pq
 
 from speclib import feedback
 from speclib.errors import counted, excerpt
-from speclib.formats.keys import COMMENT_KEYS
-from speclib.formats.mgf import ANNOTATIONS_KEY, adduct_in_name
+from speclib.formats.keys import ANNOTATIONS_KEY, COMMENT_KEYS
+from speclib.formats.mgf import adduct_in_name
 from speclib.formats.peaks import is_peak_line
 from speclib.formats.rows import Row, column_fields, extra_fields, number_text, peak_lines
 
@@ -71,8 +71,12 @@ def _msp_record(row: Row, complain: Complain) -> str:
         if len(text) > (limit := _NIST_LIMITS.get(key.lower(), len(text))):
             problem = f"{key} is longer than the {limit:,} characters that NIST MS Search reads"
             complain(problem, row["name"])
+    # matchms takes a peak line with a colon for a field, and then loses the spectrum.
+    has_colon = any(":" in text for text in row.get("annotation") or () if text)
+    if has_colon:
+        fields.append((ANNOTATIONS_KEY, json.dumps(row["annotation"])))
     lines = [*_field_lines(fields, ": ", row["name"], complain), f"Num Peaks: {len(row['mz'])}"]
-    return "\n".join([*lines, *peak_lines(row), "", ""])
+    return "\n".join([*lines, *peak_lines(row, annotated=not has_colon), "", ""])
 
 
 def _mgf_record(row: Row, complain: Complain) -> str:

@@ -38,7 +38,7 @@ def random_spectrum(draw):
         "ion_mode": draw.choice(["positive", "negative"]),
         "ms_level": draw.randint(1, 3),
         "extra": {"note": f"{text()}\n{text()}", "2d view": text(), "comments": '"a b=c" d=e'},
-        "annotation": [draw.choice([None, "b2: 1,5 H+"]) for _ in range(count)],
+        "annotation": [draw.choice([None, "b2 1,5 H+", "y1", "FA 18:1"]) for _ in range(count)],
     }
     return {name: value for name, value in optional.items() if draw.random() < 0.6} | {
         "name": text(),

@@ -1,0 +1,29 @@
+"""Another program reads what `export` writes. `make test-peers` installs it."""
+
+import pytest
+
+from tests.helpers import SAMPLES, record, reference
+
+importing = pytest.importorskip("matchms.importing", reason="run by `make test-peers`")
+
+
+@pytest.mark.filterwarnings("ignore:.*is longer than the")
+@pytest.mark.parametrize("ending", ["msp", "mgf"])
+@pytest.mark.parametrize("source", ["samples", "real"])
+def test_matchms_reads_the_export(store, write, tmp_path, ending, source):
+    files = [SAMPLES / "simulated_msms.msp", write(record(peaks=[(41, '5 "b: 1"'), (43, 1e-7)]))]
+    if source == "real":
+        files = [
+            path
+            for path in sorted(reference("msp").glob("*.*"))
+            if path.suffix[1:] not in "json md"
+        ]
+    store.import_library(files, "lib")
+    store.export("lib", tmp_path / f"out.{ending}")
+    load = getattr(importing, f"load_from_{ending}")
+    theirs = [
+        (each.get("compound_name"), each.get("precursor_mz"), list(each.mz), list(each.intensities))
+        for each in load(str(tmp_path / f"out.{ending}"))
+    ]
+    ours = store.sql("SELECT name, precursor_mz, mz, intensity FROM spectra").to_pylist()
+    assert theirs == [tuple(row.values()) for row in ours]
