@@ -34,7 +34,10 @@ class _FolderCache(FunctionCache):  # type: ignore[misc]
         self._cache_file._source_stamp = _folder_digest(folder)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        compiled = super().load_overload(signature, context)
+        # The base class first loads numba's whole compiler, a third of a short command's time.
+        compiled = None
+        with self._guard_against_spurious_io_errors():
+            compiled = self._load_overload(signature, context)
         if compiled is None:
             feedback.notice("Compiling kernels for this machine. Later runs reuse them.")
         return compiled

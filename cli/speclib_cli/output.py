@@ -1,5 +1,6 @@
 """Printing a table in the format that the user chose."""
 
+import itertools
 import shutil
 import sys
 from collections.abc import Callable, Iterable
@@ -48,5 +49,6 @@ def emit(
             write_table(batches, sink, file_format)
             return
         width = shutil.get_terminal_size().columns if sink.isatty() else None
-        for line in (layout or table_lines)(batches, width):
-            sink.write(f"{line}\n".encode())
+        lines = iter((layout or table_lines)(batches, width))
+        while some := list(itertools.islice(lines, 1000)):
+            sink.write("\n".join([*some, ""]).encode())

@@ -66,5 +66,7 @@ class SpectrumBatch:
 
 def with_columns(spectra: Any, columns: dict[str, pa.Array]) -> Any:
     """Return a table or a record batch with some of its columns replaced."""
-    arrays = [columns.get(name, spectra[name]) for name in spectra.column_names]
-    return type(spectra).from_arrays(arrays, schema=spectra.schema)
+    for name, values in columns.items():
+        at = spectra.schema.get_field_index(name)
+        spectra = spectra.set_column(at, spectra.schema.field(at), values)
+    return spectra

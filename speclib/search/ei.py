@@ -2,17 +2,16 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 from numpy.typing import NDArray
 
 from speclib.arrays import MAX_MZ, Bytes, Floats, Floats32, Integers, Peaks
 from speclib.compiled import kernel
 from speclib.search import ei_bounds, lanes
 from speclib.search.ei_index import (
-    SKETCHED_MZ,
     EiIndex,
     arrange_ei,
     lowest_mz,
@@ -31,7 +30,7 @@ from speclib.search.ei_queries import (
 from speclib.search.ei_score import SHARED_PEAK, EiComparison, match_factors
 from speclib.search.lanes import WIDTH
 from speclib.search.nominal import nominal_peaks
-from speclib.search.scorer import IndexKind, arrays_in
+from speclib.search.scorer import IndexBatch, IndexKind
 from speclib.search.scratch import reused
 from speclib.search.settings import Settings
 from speclib.search.top import Sieve, Top, score_promising
@@ -44,7 +43,6 @@ _BEYOND = int(MAX_MZ) + 2
 
 class _Scratch(NamedTuple):
     sketches: NDArray[np.void]
-    norms_needed: int
     bounds: Floats32
     positions: Integers
     for_bounds: tuple[Floats32, Bytes]
@@ -54,16 +52,15 @@ class _Scratch(NamedTuple):
     @classmethod
     def for_task(cls, queries: EiQueries, rows: Integers, index: EiIndex) -> "_Scratch":
         at_once, padded = min(len(rows), _QUERIES_AT_ONCE), len(index.lowest_mz)
-        ends = queries.offsets[rows + 1]
+        highest = int(queries.mz.max())
         return cls(
             reused("sketches", at_once, SKETCH),
-            min(int(index.lowest_mz.max()) + 1, SKETCHED_MZ),
             # The odd length keeps the rows from sharing cache sets.
             reused("bounds", at_once * (padded + 80), np.float32).reshape(at_once, -1),
             reused("positions", padded, np.int64),
             (np.empty(WIDTH, np.float32), reused("notes", NOTES_SIZE, np.uint8)),
-            np.empty(queries.mz[ends - 1].max() + 2, CELL),
-            np.empty((ends - queries.offsets[rows]).max() + 1, SHARED_PEAK),
+            np.empty(highest + 2, CELL),
+            np.empty(highest + 2, SHARED_PEAK),
         )
 
 
@@ -72,7 +69,7 @@ class EiScorer:
     settings: Settings
     is_identity: bool
 
-    @property
+    @cached_property
     def index(self) -> IndexKind:
         s = self.settings
         return IndexKind(
@@ -81,7 +78,7 @@ class EiScorer:
             lambda peaks, traits: arrange_ei(self.preprocess(peaks, traits), s.max_intensity),
         )
 
-    @property
+    @cached_property
     def _rules(self) -> EiRules:
         s = self.settings
         mz_min = -1 if s.mz_min is None else min(math.ceil(s.mz_min), _BEYOND)
@@ -100,17 +97,17 @@ class EiScorer:
         return EiQueries(offsets, whole_mz, heights, lowest_mz(nominal))
 
     def scan(
-        self, queries: EiQueries, rows: Integers, batch: pa.RecordBatch, sieve: Sieve, top: Top
+        self, queries: EiQueries, rows: Integers, batch: IndexBatch, sieve: Sieve, top: Top
     ) -> None:
-        index = arrays_in(batch, EiIndex)
-        by_range_start = rows[np.argsort(queries.lowest_mz[rows])]
+        index = batch.view(EiIndex)
+        by_range_start = rows[queries.lowest_mz[rows].argsort()]
         scratch = _Scratch.for_task(queries, rows, index)
         _scan(queries, by_range_start, index, self._rules, sieve, top, scratch)
 
     def matched_mz(
-        self, query: EiQueries, batch: pa.RecordBatch, sieve: Sieve, top: Top
+        self, query: EiQueries, batch: IndexBatch, sieve: Sieve, top: Top
     ) -> tuple[Floats, Floats]:
-        index = arrays_in(batch, EiIndex)
+        index = batch.view(EiIndex)
         mz, ours, theirs = np.intersect1d(query.mz, index.mz, return_indices=True)
         shared = mz[np.maximum(query.intensity[ours], index.intensity[theirs]) > 1].astype(float)
         return shared, shared
@@ -130,7 +127,7 @@ def _scan(
     for first in range(0, len(rows), len(scratch.sketches)):
         block = rows[first : first + len(scratch.sketches)]
         for slot, query in enumerate(block):
-            fill_sketch(scratch.sketches[slot], queries, query, rules, scratch.norms_needed)
+            fill_sketch(scratch.sketches[slot], queries, query, rules, index.starts_below[0])
         for number in range(len(index.tile_first_band)):
             tile = tile_at(index, number)
             norms, cut_below = ei_bounds.whole_norms(index, tile, rules), 0

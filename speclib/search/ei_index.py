@@ -44,6 +44,9 @@ class EiIndex(NamedTuple):
     weighted_norm: Floats32
     tile_first_band: Integers
     tile_offsets: Integers
+    # One number: the highest of `lowest_mz`, plus 1, as far as tiles have bands.
+    starts_below: Integers
+    # Last, since the store aligns a batch's end with a cache line, and so each row.
     sketch: Bytes
 
 
@@ -123,6 +126,7 @@ def arrange_ei(nominal: Peaks, max_intensity: int) -> tuple[Integers, Arrays]:
         np.zeros(padded, np.float32),
         first_band,
         tile_offsets,
+        np.array([min(lowest.max() + 1, SKETCHED_MZ)], np.int64),
         np.zeros(tile_offsets[-1], np.uint8),
     )
     _fill(index)

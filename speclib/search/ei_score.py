@@ -21,7 +21,7 @@ class EiComparison(NamedTuple):
     range_start: int
     library: EiIndex
     rules: EiRules
-    # Scratch space for one more SHARED_PEAK than the query has peaks.
+    # Scratch space for a SHARED_PEAK a cell.
     shared: NDArray[np.void]
 
 

@@ -9,7 +9,6 @@ from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-import pyarrow as pa
 from numpy.typing import NDArray
 
 from speclib.arrays import Flags, Integers, frozen
@@ -18,9 +17,9 @@ from speclib.search.scorer import (
     MAX_BATCH_SPECTRA,
     MOST_BATCHES_IN_MEMORY,
     Batch,
+    IndexBatch,
     Queries,
     Scorer,
-    arrays_in,
 )
 from speclib.search.settings import Settings
 from speclib.search.top import LIBRARY_SHIFT, Sieve, Top, merge
@@ -72,7 +71,7 @@ def best_hits(
     tops = [Top.empty(count, hits, floor, bool(settings.best_per_compound)) for _ in range(shards)]
     stopping = threading.Event()
 
-    def scan(rows: Integers, batches: list[tuple[pa.RecordBatch, Sieve]], top: Top) -> None:
+    def scan(rows: Integers, batches: list[tuple[IndexBatch, Sieve]], top: Top) -> None:
         for batch, sieve in batches:
             if not stopping.is_set():
                 scorer.scan(queries, rows, batch, sieve, top)
@@ -125,11 +124,11 @@ def _groups(feeds: Sequence[Feed], queries: int, threads: int) -> Iterator[list[
 
 
 def sieve_for(
-    queries: Traits, batch: pa.RecordBatch, feed: Feed, settings: Settings, scorer: Scorer
+    queries: Traits, batch: IndexBatch, feed: Feed, settings: Settings, scorer: Scorer
 ) -> Sieve:
     return Sieve(
         queries,
-        arrays_in(batch, Traits),
+        batch.view(Traits),
         feed.library_place << LIBRARY_SHIFT,
         frozen(np.empty(0, np.bool_) if feed.allowed is None else feed.allowed),
         math.inf if settings.ri_tolerance is None else float(settings.ri_tolerance),

@@ -72,7 +72,7 @@ def hit_table(
     columns = {
         "query_no": rows + 1,
         "query_name": queries["name"].take(rows),
-        "rank": (np.arange(len(hits)) - np.repeat(offsets_from(counts)[:-1], counts) + 1),
+        "rank": (np.arange(1, len(hits) + 1) - np.repeat(offsets_from(counts)[:-1], counts)),
         "algorithm": pa.repeat(algorithm, len(hits)),
         "score": hits["score"],
         "mf": _null_for_nan(hits["mf"]),
@@ -103,7 +103,7 @@ def _library_fields(
     # The labels are read apart from the rest, since a library has them at hand.
     for names in filter(None, (list(LABEL_COLUMNS), others)):
         parts = [libraries[at].rows(spectrum_nos[places == at], names) for at in np.unique(places)]
-        table = pa.concat_tables(parts).take(positions)
+        table = pa.concat_tables(parts).take(pa.array(positions))
         fields |= {name: table[name] for name in names}
     return fields
 

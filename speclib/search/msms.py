@@ -3,10 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 from numpy.typing import NDArray
 
 from speclib.arrays import Floats, Floats32, Integers, Peaks, frozen
@@ -15,7 +15,7 @@ from speclib.search.cleaning import Cleaning, cleaned_peaks
 from speclib.search.lanes import WIDTH
 from speclib.search.msms_index import MsmsIndex, WeightedPeaks, arrange_msms
 from speclib.search.pairing import Comparison, Pairing, half_width
-from speclib.search.scorer import IndexKind, arrays_in
+from speclib.search.scorer import IndexBatch, IndexKind
 from speclib.search.scratch import reused
 from speclib.search.settings import Settings, Tolerance
 from speclib.search.top import PairScore, Sieve, Top, score_candidate, score_promising
@@ -54,7 +54,7 @@ class MsmsScorer(ABC):
     def kernel(self) -> Callable[[Comparison, Scan], None]:
         """Return a kernel that passes its arguments to `scan_with`, after the pair's score."""
 
-    @property
+    @cached_property
     def index(self) -> IndexKind:
         distance, noise, keep_precursor = Cleaning.of(self.settings)
         return IndexKind(
@@ -71,12 +71,12 @@ class MsmsScorer(ABC):
         return WeightedPeaks(*map(frozen, (cleaned.offsets, cleaned.mz, *self.weigh(cleaned))))
 
     def scan(
-        self, queries: WeightedPeaks, rows: Integers, batch: pa.RecordBatch, sieve: Sieve, top: Top
+        self, queries: WeightedPeaks, rows: Integers, batch: IndexBatch, sieve: Sieve, top: Top
     ) -> None:
         self._scan(queries, rows, batch, sieve, top)
 
     def matched_mz(
-        self, query: WeightedPeaks, batch: pa.RecordBatch, sieve: Sieve, top: Top
+        self, query: WeightedPeaks, batch: IndexBatch, sieve: Sieve, top: Top
     ) -> tuple[Floats, Floats]:
         data = self._scan(query, np.zeros(1, np.int64), batch, sieve, top)
         # The scratch space still holds the only pair that was scored.
@@ -84,9 +84,9 @@ class MsmsScorer(ABC):
         return query.mz[pairing.ours[taken]], data.library.mz[pairing.theirs[taken]]
 
     def _scan(
-        self, queries: WeightedPeaks, rows: Integers, batch: pa.RecordBatch, sieve: Sieve, top: Top
+        self, queries: WeightedPeaks, rows: Integers, batch: IndexBatch, sieve: Sieve, top: Top
     ) -> Comparison:
-        index, settings = arrays_in(batch, MsmsIndex), self.settings
+        index, settings = batch.view(MsmsIndex), self.settings
         pairing = self._pairing(queries, rows, index)
         data = Comparison(
             queries, sieve.queries.precursor_mz, index, pairing, bool(settings.reverse)

@@ -11,7 +11,7 @@ from speclib.formats.batch import with_columns
 from speclib.options import from_keywords
 from speclib.search.engine import Feed, best_hits, sieve_for
 from speclib.search.queries import Spectra, as_spectra
-from speclib.search.scorer import Queries, Scorer
+from speclib.search.scorer import IndexBatch, Queries, Scorer
 from speclib.search.scorers import scorer_for
 from speclib.search.settings import EI_ALGORITHMS, MSMS_ALGORITHMS, Settings
 from speclib.search.top import Top
@@ -69,8 +69,8 @@ def score_pair(query: Spectra, reference: Spectra, **options: Any) -> dict[str, 
             f"match={settings.match!r} needs a precursor_mz in both spectra. Or use match='open'."
         )
     scorer = scorer_for(algorithm, settings)
-    prepared, traits, feed = _one_pair(scorer, ours, theirs)
-    hits = best_hits(scorer, prepared, traits, [feed], settings, 1, 1).hits
+    prepared, traits, batch = _one_pair(scorer, ours, theirs)
+    hits = best_hits(scorer, prepared, traits, [Feed(batch, 0, None)], settings, 1, 1).hits
     score, mf, rmf, matched_peaks = hits[0].item()[:4] if len(hits) else (0.0, 0.0, 0.0, 0)
     is_ei = algorithm in EI_ALGORITHMS
     return {
@@ -95,8 +95,8 @@ def compared_peaks(
 ) -> tuple[Side, Side]:
     """Return the peaks that a search compared for one of its hits."""
     scorer = scorer_for(algorithm, settings)
-    prepared, traits, feed = _one_pair(scorer, query, reference)
-    batch, top = feed.batch, Top.empty(1, 1, -np.inf, False)
+    prepared, traits, batch = _one_pair(scorer, query, reference)
+    feed, top = Feed(batch, 0, None), Top.empty(1, 1, -np.inf, False)
     matched = scorer.matched_mz(
         prepared, batch, sieve_for(traits, batch, feed, settings, scorer), top
     )
@@ -109,11 +109,13 @@ def compared_peaks(
     return sides[0], sides[1]
 
 
-def _one_pair(scorer: Scorer, query: pa.Table, reference: pa.Table) -> tuple[Queries, Traits, Feed]:
+def _one_pair(
+    scorer: Scorer, query: pa.Table, reference: pa.Table
+) -> tuple[Queries, Traits, IndexBatch]:
     traits = traits_of(query, np.zeros(1, np.int64))
     numbered = reference.select(tables.SPECTRUM.names).append_column("spectrum_no", pa.array([1]))
     batch = scorer.index.build(numbered)
-    return scorer.prepare(flat_peaks(query), traits), traits, Feed(batch, 0, None)
+    return scorer.prepare(flat_peaks(query), traits), traits, batch
 
 
 def _algorithms(spectra: pa.Table, settings: Settings) -> np.typing.NDArray[np.str_]:

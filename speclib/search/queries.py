@@ -22,15 +22,21 @@ def as_spectra(given: Spectra) -> pa.Table:
 
     Only `mz` and `intensity` have to be given.
     """
+    is_read = isinstance(given, pa.Table) and given.schema == tables.SPECTRUM
+    table = given if is_read else _with_all_columns(given)
+    changed = _checked_peaks(table) | _checked_traits(table) if len(table) else {}
+    return with_columns(table, changed)
+
+
+def _with_all_columns(given: Spectra) -> pa.Table:
     columns, count = _columns_of(given)
     for name in ("mz", "intensity"):
         if count and name not in columns:
             raise FormatError(f"The spectra have no {name!r} column.")
-    table = pa.Table.from_arrays(
+    return pa.Table.from_arrays(
         [_typed(columns.get(field.name), field, count) for field in tables.SPECTRUM],
         schema=tables.SPECTRUM,
     )
-    return with_columns(table, _checked_peaks(table) | _checked_traits(table)) if count else table
 
 
 def _columns_of(given: Spectra) -> tuple[dict[str, Any], int]:

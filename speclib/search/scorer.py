@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from speclib.arrays import Floats, Integers, Peaks, flat_peaks, offsets_from
+from speclib.arrays import Floats, Integers, Peaks, flat_peaks, frozen, offsets_from
 from speclib.search.top import Sieve, Top
 from speclib.search.traits import TRAIT_COLUMNS, Traits, traits_of
 
@@ -18,10 +18,38 @@ MAX_BATCH_SPECTRA = 32_768
 MOST_BATCHES_IN_MEMORY = 4
 INDEXED_COLUMNS = ("spectrum_no", "mz", "intensity", *TRAIT_COLUMNS)
 
-# An index batch, or a function that builds it. That gives None if it holds no candidate.
-Batch: TypeAlias = pa.RecordBatch | Callable[[], pa.RecordBatch | None]
 Arrays = dict[str, NDArray[Any]]
 ArrayTuple = TypeVar("ArrayTuple", bound=tuple[Any, ...])
+
+
+class IndexBatch:
+    """Named flat arrays. As Arrow, they are the list columns of a batch with one row."""
+
+    def __init__(self, arrays: Arrays) -> None:
+        self._arrays = arrays
+        self._views: dict[type, Any] = {}
+
+    @classmethod
+    def from_arrow(cls, batch: pa.RecordBatch) -> "IndexBatch":
+        return cls({name: batch[name].values.to_numpy() for name in batch.column_names})
+
+    def to_arrow(self) -> pa.RecordBatch:
+        lists = (
+            pa.LargeListArray.from_arrays([0, len(each)], each) for each in self._arrays.values()
+        )
+        return pa.record_batch(list(lists), names=list(self._arrays))
+
+    def view(self, kind: type[ArrayTuple]) -> ArrayTuple:
+        """Return a named tuple of the arrays that it names."""
+        if kind not in self._views:
+            named_tuple: Any = kind
+            self._views[kind] = named_tuple(*(self._arrays[name] for name in named_tuple._fields))
+        found: ArrayTuple = self._views[kind]
+        return found
+
+
+# An index batch, or a function that builds it. That gives None if it holds no candidate.
+Batch: TypeAlias = IndexBatch | Callable[[], IndexBatch | None]
 
 
 @dataclass(frozen=True)
@@ -36,23 +64,12 @@ class IndexKind:
     # Gives the order in which the spectra are indexed, and the arrays.
     arrange: Callable[[Peaks, Traits], tuple[Integers, Arrays]] = field(compare=False)
 
-    def build(self, spectra: pa.Table) -> pa.RecordBatch:
-        """Index candidates as a batch of one row, in which each column is a flat array."""
+    def build(self, spectra: pa.Table) -> IndexBatch:
+        """Index candidates."""
         traits = traits_of(spectra, spectra["spectrum_no"].to_numpy())
         order, arrays = self.arrange(flat_peaks(spectra), traits)
-        arrays |= {name: values[order] for name, values in traits._asdict().items()}
-        return pa.record_batch(
-            {
-                name: pa.LargeListArray.from_arrays([0, len(values)], values)
-                for name, values in arrays.items()
-            }
-        )
-
-
-def arrays_in(batch: pa.RecordBatch, kind: type[ArrayTuple]) -> ArrayTuple:
-    """Fill a named tuple with an index batch's arrays, without copying them."""
-    names: tuple[str, ...] = kind._fields  # type: ignore[attr-defined]
-    return kind(*(batch[name].values.to_numpy() for name in names))
+        ordered = {name: values[order] for name, values in traits._asdict().items()}
+        return IndexBatch({name: frozen(values) for name, values in (ordered | arrays).items()})
 
 
 class Queries(Protocol):
@@ -74,13 +91,11 @@ class Scorer(Protocol):
     def prepare(self, peaks: Peaks, traits: Traits) -> Queries:
         """Preprocess and weight the queries."""
 
-    def scan(
-        self, queries: Any, rows: Integers, batch: pa.RecordBatch, sieve: Sieve, top: Top
-    ) -> None:
+    def scan(self, queries: Any, rows: Integers, batch: IndexBatch, sieve: Sieve, top: Top) -> None:
         """Offer the batch's hits for some of the queries. Threads call this with distinct rows."""
 
     def matched_mz(
-        self, query: Any, batch: pa.RecordBatch, sieve: Sieve, top: Top
+        self, query: Any, batch: IndexBatch, sieve: Sieve, top: Top
     ) -> tuple[Floats, Floats]:
         """Return the m/z of the matched peaks on each side, given one query and one candidate."""
 

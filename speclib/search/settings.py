@@ -4,6 +4,7 @@ import dataclasses
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from speclib.errors import SettingsError
@@ -99,11 +100,11 @@ class Settings:
         if self.algorithm:
             self.check_fit([self.algorithm])
 
-    @property
+    @cached_property
     def fragment_window(self) -> Tolerance:
         return Tolerance.parse("tolerance", self.tolerance)
 
-    @property
+    @cached_property
     def precursor_window(self) -> Tolerance:
         return Tolerance.parse("precursor_tolerance", self.precursor_tolerance)
 

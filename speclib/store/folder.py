@@ -1,5 +1,6 @@
 """The store's folder: reading a snapshot, and writing so that a crash leaves the old state."""
 
+import errno
 import hashlib
 import os
 import time
@@ -49,6 +50,14 @@ class Snapshot:
             with pq.ParquetFile(self.path(file), page_checksum_verification=True) as opened:
                 yield opened
         except (OSError, pa.ArrowInvalid) as error:
+            # A full disk or a closed pipe is a fault of what the caller writes meanwhile.
+            if getattr(error, "errno", None) in (
+                errno.ENOSPC,
+                errno.EDQUOT,
+                errno.EFBIG,
+                errno.EPIPE,
+            ):
+                raise
             raise damaged(file, str(error).strip()) from error
 
 

@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from functools import partial
-from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 
@@ -17,17 +17,22 @@ from speclib.search.scorer import (
     MAX_BATCH_SPECTRA,
     MOST_BATCHES_IN_MEMORY,
     Batch,
+    IndexBatch,
     IndexKind,
 )
 from speclib.search.scorers import index_kinds
 from speclib.search.settings import Settings
 from speclib.search.traits import FAMILIES
+from speclib.store.arrow_files import AlignedWriter, map_batches
 from speclib.store.catalog import Part, StoredFile
 from speclib.store.folder import Folder, Snapshot, Transaction, damaged, digest_of
 from speclib.threads import in_order
+from speclib_schema import tables
 
 # Holds the columns that every hit shows, by spectrum_no, so that hits need no Parquet.
 LABELS = "labels-1"
+# Fetching labels costs a tenth of a millisecond for each batch that holds one.
+_LABEL_ROWS = 200_000
 # Building a batch takes about 100 bytes a peak.
 _MAX_BATCH_PEAKS = 1_800_000
 
@@ -37,33 +42,29 @@ def with_indexes(
 ) -> Part:
     """Build the labels and those kinds of index for which the part has candidates."""
     snapshot = transaction.snapshot
-    builders = {LABELS: _labels} | {
-        kind.key: partial(_index_batch, kind) for kind in kinds if part.candidates[kind.family]
-    }
-    columns = list(dict.fromkeys((*INDEXED_COLUMNS, *LABEL_COLUMNS)))
+    kinds = [kind for kind in kinds if part.candidates[kind.family]]
     spans = _spans(snapshot, part)
-    paths: dict[str, Path] = {}
-    writers: dict[str, pa.RecordBatchFileWriter] = {}
+    writers: dict[str, AlignedWriter] = {}
 
     def tasks() -> Iterator[Callable[[], pa.RecordBatch | None]]:
         for span in spans:
-            spectra = _read(snapshot, part, span, columns)
-            yield from (partial(build, spectra) for build in builders.values())
+            spectra = _read(snapshot, part, span)
+            yield from (partial(_index_as_arrow, kind, spectra) for kind in kinds)
 
     with (
-        feedback.progress("Indexing", len(spans) * len(builders)) as advance,
+        feedback.progress("Indexing", len(spans) * len(kinds)) as advance,
         closing(in_order(tasks(), min(threads, MOST_BATCHES_IN_MEMORY))) as built,
         ExitStack() as stack,
     ):
-        for key, batch in zip(itertools.cycle(builders), built):
+        for key, batch in zip(itertools.cycle(kind.key for kind in kinds), built):
             if batch is not None:
                 if key not in writers:
-                    paths[key] = transaction.new_path("arrow")
-                    sink = stack.enter_context(pa.OSFile(str(paths[key]), "wb"))
-                    writers[key] = stack.enter_context(pa.ipc.new_file(sink, batch.schema))
-                writers[key].write_batch(batch)
+                    writer = AlignedWriter(transaction.new_path("arrow"), batch.schema)
+                    writers[key] = stack.enter_context(closing(writer))
+                writers[key].write(batch)
             advance(1)
-    sealed = {key: transaction.seal(path) for key, path in paths.items()}
+    sealed = {key: transaction.seal(writer.path) for key, writer in writers.items()}
+    sealed[LABELS] = _write_labels(transaction, part)
     return dataclasses.replace(part, indexes=part.indexes | sealed)
 
 
@@ -94,31 +95,34 @@ def batches(snapshot: Snapshot, part: Part, kind: IndexKind) -> list[Batch]:
     """Return the stored index's batches, or else functions that build them from Parquet."""
     if not part.candidates[kind.family]:
         return []
-    stored = mapped(snapshot, part, kind.key)
+    stored = _mapped(snapshot, part.indexes.get(kind.key), IndexBatch.from_arrow)
     if stored is not None:
         return list(stored)
     return [partial(_built_now, snapshot, part, span, kind) for span in _spans(snapshot, part)]
 
 
-def mapped(snapshot: Snapshot, part: Part, key: str) -> list[pa.RecordBatch] | None:
-    """Return a stored index's batches, or None if the part has no such index that is whole."""
-    file = part.indexes.get(key)
-    if file is None:
-        return None
-    if file not in snapshot.cache:
+def labels(snapshot: Snapshot, part: Part) -> list[pa.RecordBatch] | None:
+    return _mapped(snapshot, part.indexes.get(LABELS), lambda batch: batch)
+
+
+def _mapped(
+    snapshot: Snapshot, file: StoredFile | None, convert: Callable[[pa.RecordBatch], Any]
+) -> list[Any] | None:
+    """Return a stored index's batches, or None if there is no such index that is whole."""
+    if file is not None and file not in snapshot.cache:
         try:
-            try:
-                with pa.memory_map(str(snapshot.path(file))) as source:
-                    reader = pa.ipc.open_file(source)
-                    batches = [reader.get_batch(at) for at in range(reader.num_record_batches)]
-            except (OSError, pa.ArrowException) as error:
-                raise damaged(file, str(error)) from error
+            snapshot.cache[file] = list(map(convert, _read_mapped(snapshot, file)))
         except StoreError as error:
             feedback.warn(f"{error} The search does without it, more slowly. Run `reindex`.")
-            batches = None
-        snapshot.cache[file] = batches
-    found: list[pa.RecordBatch] | None = snapshot.cache[file]
-    return found
+            snapshot.cache[file] = None
+    return snapshot.cache.get(file)
+
+
+def _read_mapped(snapshot: Snapshot, file: StoredFile) -> list[pa.RecordBatch]:
+    try:
+        return map_batches(snapshot.path(file))
+    except (OSError, pa.ArrowException) as error:
+        raise damaged(file, str(error)) from error
 
 
 def _spans(snapshot: Snapshot, part: Part) -> list[list[int]]:
@@ -140,23 +144,35 @@ def _spans(snapshot: Snapshot, part: Part) -> list[list[int]]:
     return spans
 
 
-def _read(snapshot: Snapshot, part: Part, span: list[int], columns: Sequence[str]) -> pa.Table:
+def _read(snapshot: Snapshot, part: Part, span: list[int]) -> pa.Table:
     with snapshot.parquet(part.spectra) as file:
-        return file.read_row_groups(span, columns=list(columns), use_threads=False)
+        return file.read_row_groups(span, columns=list(INDEXED_COLUMNS), use_threads=False)
 
 
 def _built_now(
     snapshot: Snapshot, part: Part, span: list[int], kind: IndexKind
-) -> pa.RecordBatch | None:
-    return _index_batch(kind, _read(snapshot, part, span, INDEXED_COLUMNS))
+) -> IndexBatch | None:
+    return _index(kind, _read(snapshot, part, span))
 
 
-def _index_batch(kind: IndexKind, spectra: pa.Table) -> pa.RecordBatch | None:
+def _index(kind: IndexKind, spectra: pa.Table) -> IndexBatch | None:
     is_candidate = FAMILIES[kind.family](spectra)
     if not is_candidate.any():
         return None
     return kind.build(spectra if is_candidate.all() else spectra.filter(is_candidate))
 
 
-def _labels(spectra: pa.Table) -> pa.RecordBatch | None:
-    return spectra.select(LABEL_COLUMNS).combine_chunks().to_batches()[0]
+def _index_as_arrow(kind: IndexKind, spectra: pa.Table) -> pa.RecordBatch | None:
+    batch = _index(kind, spectra)
+    return batch and batch.to_arrow()
+
+
+def _write_labels(transaction: Transaction, part: Part) -> StoredFile:
+    schema = pa.schema([tables.SPECTRUM.field(name) for name in LABEL_COLUMNS])
+    with (
+        transaction.snapshot.parquet(part.spectra) as file,
+        closing(AlignedWriter(transaction.new_path("arrow"), schema)) as writer,
+    ):
+        for batch in file.iter_batches(_LABEL_ROWS, columns=schema.names, use_threads=False):
+            writer.write(batch)
+    return transaction.seal(writer.path)

@@ -55,7 +55,7 @@ class StoredLibrary:
         pieces = []
         for place, rows in _split(spectrum_nos - 1, [part.count for part in self.parts]):
             pieces += self._part_rows(self.parts[place], rows, columns)
-        return pa.concat_tables(pieces).cast(_schema_of(columns))
+        return pa.concat_tables(pieces)
 
     def spectrum(self, spectrum_no: int) -> pa.Table:
         check_number("spectrum_no", spectrum_no, -math.inf, whole=True)
@@ -69,14 +69,16 @@ class StoredLibrary:
 
     def _part_rows(self, part: Part, rows: Integers, columns: Sequence[str]) -> list[pa.Table]:
         are_labels = tuple(columns) == LABEL_COLUMNS
-        labels = indexes.mapped(self._snapshot, part, indexes.LABELS) if are_labels else None
+        labels = indexes.labels(self._snapshot, part) if are_labels else None
         if labels is not None:
             taken = [labels[at].take(own) for at, own in _split(rows, list(map(len, labels)))]
             return [pa.Table.from_batches(taken)]
         with self._snapshot.parquet(part.spectra) as file:
             sizes = [file.metadata.row_group(at).num_rows for at in range(file.num_row_groups)]
             return [
-                file.read_row_group(at, list(columns), use_threads=False).take(own)
+                file.read_row_group(at, list(columns), use_threads=False)
+                .take(own)
+                .cast(_schema_of(columns))
                 for at, own in _split(rows, sizes)
             ]
 
