@@ -1,40 +1,136 @@
 """A bare list of peaks, as pasted from a spreadsheet or an instrument's table: one query."""
 
-from collections.abc import Iterable, Iterator
+import csv
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import PurePosixPath
 
+from speclib.errors import excerpt
+from speclib.formats.keys import look_up
 from speclib.formats.peaks import is_peak_line
 from speclib.formats.records import PeakLayout, RawRecord
 
+_MZ_HEADER = re.compile(r"mz|mass|moverz")
+_INTENSITY_HEADER = re.compile(r"(?:abs|rel)?(?:olute|ative)?(?:int|abund|height|counts|area)|i$")
+# `41:10 43:999`, `(41 10) (43 999)` and `41 10; 43 999`.
+_SEVERAL_PAIRS = re.compile(r"[0-9]:[0-9]|^[(\[{]|^[0-9.]+ +[0-9.]+[;,] +[0-9.]+ +[0-9]")
+# A spreadsheet's errors, such as #N/A and #DIV/0!, are no remarks.
+_REMARK = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")
+_DIGITS_ONLY = re.compile(r"[-+]?[0-9.,' ]*[0-9][0-9.,]*(?:[eE][-+]?[0-9]+)?")
+# Such a number may be whole with grouped thousands, or have three decimals.
+_EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 
-def _unquoted(line: str) -> str:
-    """Free the cells of a CSV row, keeping a comma inside quotes apart from one between them."""
-    if '"' not in line:
-        return line
-    return line.replace('","', " ").replace(',"', " ").replace('",', " ").replace('"', "")
+_Row = tuple[int, str]
+
+
+def _filled(lines: Iterable[str]) -> list[_Row]:
+    numbered = ((at, unicodedata.normalize("NFKC", line)) for at, line in enumerate(lines, 1))
+    return [
+        (at, line) for at, line in numbered if line.strip(',;"` \t') and not _REMARK.match(line)
+    ]
 
 
 def looks_like_peak_list(lines: list[str]) -> bool:
-    filled = [line for line in lines if line.strip(",; \t") and not line.startswith("#")]
-    peak_lines = sum(is_peak_line(_unquoted(line)) for line in filled)
+    filled = _filled(lines)
+    peak_lines = sum(is_peak_line(line.lstrip('"')) for _, line in filled)
     return peak_lines > 0 and peak_lines >= len(filled) - 20
 
 
 def read_peak_list(lines: Iterable[str], file: str) -> Iterator[RawRecord]:
-    """Yield one record, named after the file. Text above the peaks is its heading."""
-    name = PurePosixPath(file.removesuffix(".gz")).stem
-    record = RawRecord(file, 1, PeakLayout.COLUMNS)
-    record.add("name", name)
-    for number, line in enumerate(lines, 1):
-        if not line.strip(',;" \t') or line.startswith("#"):
-            continue
-        if record.peak_lines or _is_all_numbers(_unquoted(line)):
-            record.add_peak_lines(number, _unquoted(line))
-        else:
-            record.add("heading", line)
+    """Yield one record, named after the file."""
+    record, rows = RawRecord(file, 1, PeakLayout.COLUMNS), _filled(lines)
+    record.add("name", PurePosixPath(file.removesuffix(".gz")).stem)
+    peak_rows = [line for _, line in rows if is_peak_line(line.lstrip('"'))]
+    is_one_long_line = len(peak_rows) == 1 and len(peak_rows[0].split(" ")) > 3
+    if is_one_long_line or any(map(_SEVERAL_PAIRS.search, peak_rows)):
+        record.layout = PeakLayout.PAIRS
+        for number, line in _below_heading(record, rows, is_peak_line):
+            record.add_peak_lines(number, line)
+    else:
+        _read_table(record, rows, _delimiter(peak_rows))
     yield record
 
 
-def _is_all_numbers(line: str) -> bool:
-    """Tell the first peak from a title that starts with a number."""
-    return is_peak_line(line) and all(map(is_peak_line, line.split()[1:2]))
+def _delimiter(peak_rows: list[str]) -> str:
+    """Prefer what cannot be part of a number. A space stands for any run of white space."""
+    patterns = {"\t": "\t", ";": r";\s*\S", " ": r"^[^\s\"]*[^\s,]\s+[^\s,]"}
+    for delimiter, pattern in patterns.items():
+        if 2 * sum(bool(re.search(pattern, row)) for row in peak_rows) > len(peak_rows):
+            return delimiter
+    return ","
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        return [cell.strip('";') for cell in line.split()]
+    try:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter))]
+    except csv.Error:
+        return [line]
+
+
+def _below_heading(
+    record: RawRecord, rows: list[_Row], is_data: Callable[[str], bool]
+) -> list[_Row]:
+    first = next((at for at, (_, line) in enumerate(rows) if is_data(line)), len(rows))
+    for number, line in rows[:first]:
+        record.add("heading", line)
+        if re.search("[0-9]", line):
+            message = f"line {number}, {excerpt(line)}, was taken for a heading, not a peak"
+            record.warnings.append(("stray text", message))
+    return rows[first:]
+
+
+def _named_columns(cells: list[str]) -> tuple[int, int] | None:
+    names = [look_up(cell).bare for cell in cells]
+    mz, intensity = (
+        next((at for at, name in enumerate(names) if header.match(name)), None)
+        for header in (_MZ_HEADER, _INTENSITY_HEADER)
+    )
+    return None if mz is None or intensity is None else (mz, intensity)
+
+
+def _read_table(record: RawRecord, rows: list[_Row], delimiter: str) -> None:
+    headers = (_named_columns(_cells(line, delimiter)) for _, line in rows[:21])
+    header, columns = next(((at, found) for at, found in enumerate(headers) if found), (-1, (0, 1)))
+
+    def pair(line: str) -> list[str]:
+        cells = _cells(line, delimiter)
+        return [cells[at] if at < len(cells) else "" for at in columns]
+
+    def is_data(line: str) -> bool:
+        return all(map(_DIGITS_ONLY.fullmatch, pair(line)))
+
+    rows = rows[header + 1 :] if header >= 0 else _below_heading(record, rows, is_data)
+    if header < 0 and rows and len(list(filter(None, _cells(rows[0][1], delimiter)))) > 3:
+        message = "its columns have no names; the first two were read as m/z and intensity"
+        record.warnings.append(("unnamed columns", message))
+    marks = {_decimal_mark(cell) for _, line in rows for cell in pair(line)} - {None}
+    for number, line in rows:
+        numbers = [_with_point(cell, marks) for cell in pair(line)] if is_data(line) else [None]
+        if None in numbers:
+            advice = "; write numbers without a thousands separator" if is_data(line) else ""
+            message = f"unreadable peak on line {number}, {excerpt(line)}{advice}"
+            record.refuse("unreadable peak line", message)
+        record.add_peak_lines(number, " ".join(filter(None, numbers)))
+
+
+def _decimal_mark(cell: str) -> str | None:
+    """Return the mark that a number proves to be the decimal one."""
+    marks = re.sub("[^.,]", "", cell)
+    if not marks or _EITHER_WAY.fullmatch(cell) or marks.count(marks[-1]) > 1:
+        return None
+    return marks[-1]
+
+
+def _with_point(cell: str, marks: set[str | None]) -> str | None:
+    """Spell a number plainly, given the decimal marks of its file. None if it is in doubt."""
+    mark = _decimal_mark(cell) or ("," if marks == {","} else ".")
+    if "," in cell and (len(marks) != 1 and _decimal_mark(cell) is None):
+        return None
+    whole, _, fraction = cell.partition(mark)
+    groups = re.split("[.,' ]", whole)
+    if any(len(group) != 3 for group in groups[1:]):
+        return None
+    return f"{''.join(groups)}.{fraction}" if fraction else "".join(groups)

@@ -18,7 +18,7 @@ class Outcome(IntEnum):
     READ = 0
     READ_WITH_DECIMAL_COMMAS = 1
     UNREADABLE = 2
-    # `55.1 1,234.5`: the comma may group thousands, or start a third column.
+    # `55.1 1,234.5` or `55,1 1234.5`: the comma may be part of a number, or start another.
     AMBIGUOUS_COMMA = 3
 
 
@@ -169,7 +169,7 @@ def _read_lines(
         if has_text and (numbers < 2 or wanted % 2):
             return Outcome.UNREADABLE, 0, line
 
-        taken, comma_after_mz = 0, False
+        taken, comma_after_mz, is_glued_to_mz = 0, False, False
         while True:
             before = at
             kind, start, at = _next_token(lines, at, decimal_commas)
@@ -178,9 +178,11 @@ def _read_lines(
             if kind == _NUMBER and taken < wanted:
                 if taken == 1:
                     comma_after_mz = lines[before] == _COMMA
+                    is_glued_to_mz = _is_decimal_comma(lines, before)
                 taken += 1
                 is_glued_on = taken == wanted and _is_decimal_comma(lines, at)
-                if is_glued_on and not comma_after_mz:
+                is_followed = taken == wanted < numbers and lines[at] != _COMMA
+                if (is_glued_on and not comma_after_mz) or (is_followed and is_glued_to_mz):
                     return Outcome.AMBIGUOUS_COMMA, 0, line
                 _write_number(lines, start, at, tokens, written)
                 written += 1

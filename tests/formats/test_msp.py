@@ -55,6 +55,7 @@ def test_annotations_follow_their_peaks(write):
         ("Name: bad\nNum Peaks: 2\n41 1\nlost\n43 1\n\n", "unreadable peak on line 9"),
         ("Name: bad\nNum Peaks: 1\n41 nan\n\n", "unreadable peak on line 8"),
         ("Name: bad\nNum Peaks: 1\n41.5 1,234.5\n\n", "the comma .* is ambiguous"),
+        ("Name: bad\nNum Peaks: 1\n41,5 1234.5\n\n", "the comma .* is ambiguous"),
         ("Name: bad\nNum Peaks: 0\n\n", "no peaks"),
         (record("bad", [(41, 0)]), "intensities are zero"),
         (record("bad", [(41, -1)]), "negative"),

@@ -113,12 +113,39 @@ def test_a_cut_off_record_is_refused(write, text):
         "Scan 12\n\nm/z;int\n41,5;10\n43;999\n;\n",
         '"mz","intensity"\n"41.5","10"\n"43","999"\n',
         '"41,5",10\n43,999\n'.replace("43,999", '"43,0",999'),
+        "No,Abundance,Mass\n1,10,41.5\n2,999,43\n",
+        "41,5 10\n43 999",
+        "41.5, 10\n43, 999",
+        "41.5:10 43:999",
+        "41.5 10; 43 999;",
+        "41.5 10 43 999",
         "41.5\t10\t1.0\n43\t999\t100\n",
     ],
 )
 def test_a_bare_peak_list_is_one_query(write, text):
     [spectrum] = rows_of(speclib.read_spectra(write(text, "peak 7.csv")))
     assert picked(spectrum, "name", "mz", "intensity") == ("peak 7", [41.5, 43], [10, 999])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "41,5;1.200,5\n43;15.000",
+        "41,5\t1 200,5\n43\t15 000",
+        '41.5,"1,200.5"\n43,"15,000"',
+        "41.5 1200.5\n43 1.5e4",
+    ],
+)
+def test_grouped_thousands_are_read_by_the_files_own_decimal_mark(write, text):
+    assert speclib.read_spectra(write(text))["intensity"].to_pylist() == [[1200.5, 15_000]]
+
+
+@pytest.mark.parametrize(
+    "text", ["mz,int\nn/a,10\n43,999", "40 1\n41\t15,000", "40 1\n41 1,2,3", "40,1\n#N/A,5"]
+)
+def test_a_doubtful_row_of_a_peak_list_is_named(write, text):
+    with pytest.raises(speclib.SpeclibError, match="unreadable peak on line 2"):
+        speclib.read_spectra(write(text))
 
 
 def parameter(accession, name, value="", unit=""):
