@@ -18,7 +18,7 @@ _MOST_LABELS = 10
 def spectrum_figure(spectrum: Mapping[str, Any]) -> Figure:
     figure, axes = _canvas(spectrum["name"], height=4)
     mz, intensity = np.array(spectrum["mz"]), np.array(spectrum["intensity"])
-    _draw(axes, Side(mz, intensity, np.ones(len(mz), bool)), 1, _ABOVE)
+    _draw(axes, Side(mz, intensity, np.ones(len(mz), bool)), 1, _ABOVE, np.ptp(mz))
     axes.set_ylim(0, 112)
     return figure
 
@@ -31,7 +31,7 @@ def mirror_figure(hit: Mapping[str, Any], query: Side, reference: Side) -> Figur
         (query, 1, _ABOVE, f"Query {hit['query_no']}: {hit['query_name'] or ''}"),
         (reference, -1, _BELOW, f"{hit['library']} {hit['spectrum_no']}: {hit['name']}"),
     ):
-        _draw(axes, side, sign, colour)
+        _draw(axes, side, sign, colour, np.ptp(np.concatenate((query.mz, reference.mz))))
         axes.text(
             0.99,
             0.5 + 0.465 * sign,
@@ -56,12 +56,12 @@ def _canvas(title: str, height: float) -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def _draw(axes: Axes, side: Side, sign: int, colour: str) -> None:
+def _draw(axes: Axes, side: Side, sign: int, colour: str, span: float) -> None:
     heights = 100 * side.intensity / side.intensity.max()
     for chosen, shade in ((~side.is_matched, _UNMATCHED), (side.is_matched, colour)):
         axes.vlines(side.mz[chosen], 0, sign * heights[chosen], color=shade, linewidth=1.2)
     is_nominal = (side.mz == np.round(side.mz)).all()
-    for peak in _labelled_peaks(side.mz, heights):
+    for peak in _labelled_peaks(side.mz, heights, span / (30 if is_nominal else 13)):
         axes.annotate(
             f"{side.mz[peak]:.{0 if is_nominal else 4}f}",
             (side.mz[peak], sign * (heights[peak] + 1.5)),
@@ -71,9 +71,8 @@ def _draw(axes: Axes, side: Side, sign: int, colour: str) -> None:
         )
 
 
-def _labelled_peaks(mz: Floats, heights: Floats) -> list[int]:
+def _labelled_peaks(mz: Floats, heights: Floats, room: float) -> list[int]:
     """Choose the tallest peaks whose labels would not collide."""
-    room = (mz[-1] - mz[0]) / 16
     chosen: list[int] = []
     for peak in np.argsort(-heights)[:200].tolist():
         if heights[peak] >= 2 and all(abs(mz[peak] - mz[other]) > room for other in chosen):
