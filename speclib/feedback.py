@@ -24,6 +24,16 @@ class Listener:
         return nullcontext(lambda steps: None)
 
 
+class Collector(Listener):
+    """Keeps the warnings, for a caller that passes them on."""
+
+    def __init__(self) -> None:
+        self.warnings: list[str] = []
+
+    def warn(self, message: str) -> None:
+        self.warnings.append(message)
+
+
 def _depth_of_caller() -> int:
     """Count the frames up to the user's own code, where a warning should point."""
     import inspect

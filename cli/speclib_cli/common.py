@@ -16,8 +16,21 @@ TABLE_FORMATS = ("table", "csv", "tsv", "json", "parquet")
 _PLOT_FORMATS = ("png", "svg", "pdf")
 
 
-def open_store() -> "speclib.Store":
-    return speclib.open(click.get_current_context().find_root().obj)
+def open_store() -> Any:
+    """Return the store for a command that only reads, which may be on a server."""
+    server = click.get_current_context().find_root().params["server"]
+    if server is None:
+        return local_store()
+    from speclib_cli.remote import RemoteStore
+
+    return RemoteStore(server)
+
+
+def local_store() -> "speclib.Store":
+    options = click.get_current_context().find_root().params
+    if options["server"] is not None:
+        raise click.UsageError("This needs the store's folder, so it does not work with --server.")
+    return speclib.open(options["store"])
 
 
 def stacked(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:

@@ -2,7 +2,7 @@
 
 import click
 
-from speclib_cli.common import open_store, output_options, plot_option, save_plot
+from speclib_cli.common import local_store, open_store, output_options, plot_option, save_plot
 from speclib_cli.output import emit
 
 
@@ -41,7 +41,7 @@ def hitlists(
         return
     if plot:
         query_no, rank = query_no or 1, rank or 1
-        save_plot(store.plot_hit(name, query_no, rank), plot)
+        save_plot(local_store().plot_hit(name, query_no, rank), plot)
     hits = store.hits(name)
     for column, wanted in (("query_no", query_no), ("rank", rank)):
         if wanted:

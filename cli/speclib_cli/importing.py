@@ -8,7 +8,7 @@ import click
 
 import speclib
 from speclib.errors import counted
-from speclib_cli.common import Command, open_store, rt_unit_option, split_commas, threads_option
+from speclib_cli.common import Command, local_store, rt_unit_option, split_commas, threads_option
 from speclib_cli.console import say
 
 _MOST_REFUSALS = 20
@@ -54,7 +54,7 @@ def import_(paths: tuple[str, ...], **options: Any) -> None:
       speclib import MassBank_NIST.msp --name massbank
       speclib import new_standards/ --name in-house --append
     """
-    report = open_store().import_library(paths, **options)
+    report = local_store().import_library(paths, **options)
     _list_notes(report)
     _summarize(report)
 

@@ -4,7 +4,13 @@ from typing import Any
 
 import click
 
-from speclib_cli.common import library_option, open_store, output_options, threads_option
+from speclib_cli.common import (
+    library_option,
+    local_store,
+    open_store,
+    output_options,
+    threads_option,
+)
 from speclib_cli.console import say
 from speclib_cli.output import emit
 from speclib_cli.search import preprocessing_options
@@ -47,7 +53,7 @@ def restore(library: str, version: int) -> None:
     Example:
       speclib restore in-house 2
     """
-    made = open_store().restore(library, version)
+    made = local_store().restore(library, version)
     say(f"{library!r} is now version {made}, with the content of version {version}.")
 
 
@@ -64,7 +70,7 @@ def remove(name: str, hitlist: bool) -> None:
       speclib remove old-standards
       speclib remove --hitlist run1
     """
-    store = open_store()
+    store = local_store()
     (store.remove_hitlist if hitlist else store.remove_library)(name)
     say(f"Removed the {'hitlist' if hitlist else 'library'} {name!r}.")
 
@@ -84,7 +90,7 @@ def reindex(libraries: tuple[str, ...], **options: Any) -> None:
       speclib reindex
       speclib reindex -l ion-trap --tolerance 0.5Da
     """
-    open_store().reindex(libraries, **options)
+    local_store().reindex(libraries, **options)
     say("The indexes are rebuilt.")
 
 

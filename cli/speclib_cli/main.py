@@ -11,7 +11,7 @@ import click
 import speclib
 from speclib import feedback
 from speclib.errors import SettingsError
-from speclib_cli import hitlists, importing, libraries, search, spectra, sql
+from speclib_cli import hitlists, importing, libraries, search, serve, spectra, sql
 from speclib_cli.console import ConsoleListener, printable
 
 
@@ -56,9 +56,11 @@ def _drop_pending_output() -> None:
     metavar="DIR",
     help="The store's folder. [default: $SPECLIB_STORE, or else ./speclib-store]",
 )
+@click.option(
+    "--server", metavar="URL", help="Read from a server, with $SPECLIB_TOKEN if it is set."
+)
 @click.version_option(speclib.__version__, prog_name="speclib")
-@click.pass_context
-def main(context: click.Context, store: str | None) -> None:
+def main(store: str | None, server: str | None) -> None:
     """Import mass spectral libraries, search them, and query the hits in SQL.
 
     \b
@@ -67,9 +69,10 @@ def main(context: click.Context, store: str | None) -> None:
       speclib search unknowns.msp --save run1
       speclib sql "SELECT * FROM hits WHERE rank = 1"
     """
-    context.obj = store
+    if store is not None and server is not None:
+        raise click.UsageError("Choose one of --store and --server.")
 
 
-for _module in (importing, libraries, spectra, search, hitlists, sql):
+for _module in (importing, libraries, spectra, search, hitlists, sql, serve):
     for _command in _module.COMMANDS:
         main.add_command(_command)

@@ -37,7 +37,7 @@ def emit(
     """Write rows. Given a function, the output is opened first, so a bad path wastes no work."""
     import pyarrow as pa
 
-    from speclib.formats.tables import write_table
+    from speclib.formats.tables import encoded_table
     from speclib.formats.targets import format_of
     from speclib_cli.grid import table_lines
 
@@ -46,7 +46,7 @@ def emit(
         rows = rows() if callable(rows) else rows
         batches = rows.to_reader(16_384) if isinstance(rows, pa.Table) else rows
         if file_format != "table":
-            write_table(batches, sink, file_format)
+            sink.writelines(encoded_table(batches, file_format))
             return
         width = shutil.get_terminal_size().columns if sink.isatty() else None
         lines = iter((layout or table_lines)(batches, width))

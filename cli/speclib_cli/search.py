@@ -7,7 +7,7 @@ import click
 
 import speclib
 from speclib.errors import counted
-from speclib.search.settings import ALGORITHMS, MATCHES, Settings
+from speclib.search.settings import ALGORITHMS, DESCRIPTIONS, MATCHES, Settings
 from speclib_cli.common import (
     Command,
     library_option,
@@ -26,10 +26,11 @@ if TYPE_CHECKING:
 
 
 def _setting(
-    flag: str, text: str, kind: Any = None, metavar: str | None = None
+    flag: str, kind: Any = None, metavar: str | None = None
 ) -> Callable[[Command], Command]:
     """Declare a search setting. Its default is the library's."""
-    default = getattr(Settings, flag[2:].replace("-", "_"))
+    name = flag[2:].replace("-", "_")
+    default, text = getattr(Settings, name), DESCRIPTIONS[name]
     if default is False:
         return click.option(flag, is_flag=True, help=text)
     note = "" if default is None else f" [default: {default}]"
@@ -39,37 +40,36 @@ def _setting(
 preprocessing_options = stacked(
     _setting(
         "--algorithm",
-        "[default: entropy for a query with a precursor, or else identity]",
         click.Choice(ALGORITHMS),
     ),
-    _setting("--bin-boundary", "EI: m/z rounds up above this fraction.", float, "X"),
-    _setting("--max-intensity", "EI: intensity of the base peak after scaling.", int, "N"),
-    _setting("--keep-zeros", "EI: keep peaks that scale to 0."),
-    _setting("--tolerance", "MS/MS: for fragments, in Da or ppm.", str, "TOL"),
-    _setting("--noise", "MS/MS: drop peaks under this fraction of the largest.", float, "X"),
-    _setting("--keep-precursor", "MS/MS: keep peaks above the precursor minus 1.6."),
-    _setting("--intensity-power", "Cosine: weight of the intensity.", float, "X"),
-    _setting("--mz-power", "Cosine: weight of the m/z.", float, "X"),
+    _setting("--bin-boundary", float, "X"),
+    _setting("--max-intensity", int, "N"),
+    _setting("--keep-zeros"),
+    _setting("--tolerance", str, "TOL"),
+    _setting("--noise", float, "X"),
+    _setting("--keep-precursor"),
+    _setting("--intensity-power", float, "X"),
+    _setting("--mz-power", float, "X"),
 )
 
 
 @click.command()
 @click.argument("paths", metavar="QUERIES...", nargs=-1, required=True)
 @library_option
-@_setting("--hits", "Hits for each query.", int, "N")
-@_setting("--reverse", "Ignore query peaks that the library spectrum lacks.")
-@_setting("--where", "Only library spectra that meet this condition.", str, "SQL")
-@_setting("--min-score", "Lowest score: up to 1000 for EI, up to 1 for MS/MS.", float, "X")
-@_setting("--min-matched", "Fewest matched peaks.", int, "N")
-@_setting("--ri-tolerance", "Largest difference in retention index.", float, "X")
-@_setting("--rt-tolerance", "Largest difference in retention time.", float, "MINUTES")
-@_setting("--best-per-compound", "Keep only the best hit of each compound.")
+@_setting("--hits", int, "N")
+@_setting("--reverse")
+@_setting("--where", str, "SQL")
+@_setting("--min-score", float, "X")
+@_setting("--min-matched", int, "N")
+@_setting("--ri-tolerance", float, "X")
+@_setting("--rt-tolerance", float, "MINUTES")
+@_setting("--best-per-compound")
 @preprocessing_options
-@_setting("--mz-min", "EI: ignore lower m/z. [default: the higher of both starts]", float, "MZ")
-@_setting("--mz-max", "EI: ignore higher m/z.", float, "MZ")
-@_setting("--match", "MS/MS: which spectra and peaks are compared.", click.Choice(MATCHES))
-@_setting("--precursor-tolerance", "MS/MS: for precursors, in Da or ppm.", str, "TOL")
-@_setting("--any-polarity", "MS/MS: also compare with the opposite ion mode.")
+@_setting("--mz-min", float, "MZ")
+@_setting("--mz-max", float, "MZ")
+@_setting("--match", click.Choice(MATCHES))
+@_setting("--precursor-tolerance", str, "TOL")
+@_setting("--any-polarity")
 @rt_unit_option
 @click.option(
     "--columns", metavar="A,B", multiple=True, callback=split_commas, help="Further library fields."

@@ -7,6 +7,7 @@ import click
 from speclib.errors import counted
 from speclib_cli.common import (
     library_option,
+    local_store,
     open_store,
     output_options,
     plot_option,
@@ -70,7 +71,7 @@ def show(
 
     store = open_store()
     if plot:
-        save_plot(store.plot_spectrum(library, spectrum_no, version), plot)
+        save_plot(local_store().plot_spectrum(library, spectrum_no, version), plot)
     emit(store.spectrum(library, spectrum_no, version), file_format, output, spectrum_lines)
 
 

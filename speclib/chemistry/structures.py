@@ -41,6 +41,22 @@ def resolve_all(stated: list[Stated], neutralize: bool) -> list[Structure]:
         return [_resolve(each, neutralize) for each in stated]
 
 
+def drawing(smiles: str) -> str | None:
+    """Draw a structure as SVG, or return None if it is invalid or too large to make out."""
+    from rdkit.Chem.Draw import rdMolDraw2D
+
+    with rdBase.BlockLogs():
+        _, molecule = _first_valid((smiles,), _read_smiles)
+    if molecule is None or molecule.GetNumAtoms() > 300:
+        return None
+    canvas = rdMolDraw2D.MolDraw2DSVG(320, 240)
+    canvas.drawOptions().clearBackground = False
+    canvas.drawOptions().fixedBondLength = 30
+    rdMolDraw2D.PrepareAndDrawMolecule(canvas, molecule)
+    canvas.FinishDrawing()
+    return str(canvas.GetDrawingText())
+
+
 def _resolve(stated: Stated, neutralize: bool) -> Structure:
     inchi, from_inchi = _first_valid(stated.inchis, _read_inchi)
     smiles, from_smiles = _first_valid(stated.smiles, _read_smiles)

@@ -1,5 +1,6 @@
 """Reading files of any supported format into batches of spectra."""
 
+import io
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import islice
@@ -21,7 +22,7 @@ from speclib.formats.peak_list import looks_like_peak_list, read_peak_list
 from speclib.formats.peaks import read_peaks
 from speclib.formats.records import CHANGED, REFUSED, WARNING, Note, RawRecord, Record
 from speclib.formats.rows import restore_annotations
-from speclib.formats.sources import Paths, Source, find_sources
+from speclib.formats.sources import PACKED_MARKS, Paths, Source, find_sources
 from speclib.formats.text import TextLines
 from speclib.options import from_keywords
 from speclib_schema import tables
@@ -65,12 +66,16 @@ def read_spectra(paths: Paths, **options: Any) -> pa.Table:
     left out with a `SpeclibWarning`. The options are `parse_comments` and `rt_unit`.
     """
     read_options = from_keywords(ReadOptions, options)
+    with find_sources(paths) as sources:
+        return read_queries(sources, read_options)
+
+
+def read_queries(sources: list[Source], options: ReadOptions) -> pa.Table:
     batches: list[pa.RecordBatch] = []
     notes: list[Note] = []
-    with find_sources(paths) as sources:
-        for batch in read_batches(sources, read_options, as_queries=True):
-            batches.append(batch.spectra)
-            notes += [note for note, _ in batch.numbered_notes(1) if note.severity != CHANGED]
+    for batch in read_batches(sources, options, as_queries=True):
+        batches.append(batch.spectra)
+        notes += [note for note, _ in batch.numbered_notes(1) if note.severity != CHANGED]
     for severity in (REFUSED, WARNING):
         chosen = [note for note in notes if note.severity == severity]
         for note in chosen[:_MOST_WARNINGS]:
@@ -79,6 +84,14 @@ def read_spectra(paths: Paths, **options: Any) -> pa.Table:
             kind = "more refused record" if severity == REFUSED else "more warning"
             feedback.warn(f"... and {counted(len(rest), kind)}.")
     return pa.Table.from_batches(batches, tables.SPECTRUM)
+
+
+def is_plain_text(content: bytes) -> bool:
+    """Say whether content cannot unpack to more than it is, as gzip, Parquet and mzML can."""
+    is_packed = content.startswith((parquet.MAGIC, *PACKED_MARKS))
+    return not is_packed and not looks_like_mzml(
+        list(islice(TextLines(io.BytesIO(content), ""), 20))
+    )
 
 
 def read_batches(

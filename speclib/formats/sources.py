@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import hashlib
+import io
 import lzma
 import os
 import shutil
@@ -29,6 +30,7 @@ _UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
 }
+PACKED_MARKS = tuple(_UNPACKERS)
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
 
 
@@ -46,6 +48,10 @@ class Source:
     open_packed: Callable[[], IO[bytes]]
     # Found in a folder or an archive, where other kinds of file are to be expected.
     is_member: bool = False
+
+    @classmethod
+    def of_bytes(cls, name: str, content: bytes) -> "Source":
+        return cls(_printable(name), lambda: io.BytesIO(content))
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:

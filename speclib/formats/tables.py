@@ -7,37 +7,53 @@ import io
 import json
 import math
 import re
-from collections.abc import Iterator
-from typing import IO, Any
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
+
+_to_json = json.JSONEncoder(ensure_ascii=False).encode
 
 _FORMULA_START = re.compile(r"[\t\r\n]|\s*[=+\-@]")
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 
 
-def write_table(batches: pa.RecordBatchReader, sink: IO[bytes], file_format: str) -> None:
+def encoded_table(batches: pa.RecordBatchReader, file_format: str) -> Iterator[bytes]:
+    """Yield the file, piece by piece."""
     names = distinct_names(batches.schema.names)
     if file_format == "parquet":
         fields = [field.with_name(name) for field, name in zip(batches.schema, names, strict=True)]
-        with pq.ParquetWriter(sink, pa.schema(fields), compression="zstd") as writer:
-            for batch in batches:
-                writer.write_batch(batch.rename_columns(names))
+        renamed = (batch.rename_columns(names) for batch in batches)
+        yield from encoded_parquet(renamed, pa.schema(fields))
     elif file_format == "json":
         separator = "[\n"
-        for batch in batches:
-            for row in zip(*map(plain_values, batch.columns), strict=True):
-                text = json.dumps(dict(zip(names, row, strict=True)), ensure_ascii=False)
-                sink.write(f"{separator}{text}".encode())
-                separator = ",\n"
-        sink.write(b"[]\n" if separator == "[\n" else b"\n]\n")
+        for batch in filter(len, batches):
+            rows = zip(*map(plain_values, batch.columns), strict=True)
+            texts = (_to_json(dict(zip(names, row, strict=True))) for row in rows)
+            yield (separator + ",\n".join(texts)).encode()
+            separator = ",\n"
+        yield b"[]\n" if separator == "[\n" else b"\n]\n"
     else:
         delimiter = "," if file_format == "csv" else "\t"
-        sink.write(_delimited(iter([tuple(map(_cell, names))]), delimiter))
+        yield _delimited(iter([tuple(map(_cell, names))]), delimiter)
         for batch in batches:
             columns = [list(map(_cell, plain_values(column))) for column in batch.columns]
-            sink.write(_delimited(zip(*columns, strict=True), delimiter))
+            yield _delimited(zip(*columns, strict=True), delimiter)
+
+
+def encoded_parquet(
+    batches: Iterable[pa.Table | pa.RecordBatch], schema: pa.Schema
+) -> Iterator[bytes]:
+    pending = io.BytesIO()
+    with pq.ParquetWriter(pending, schema, compression="zstd") as writer:
+        for batch in batches:
+            writer.write(batch)
+            yield pending.getvalue()
+            # The writer counts its own position.
+            pending.seek(0)
+            pending.truncate()
+    yield pending.getvalue()
 
 
 def distinct_names(names: list[str]) -> list[str]:
@@ -86,7 +102,7 @@ def _cell(value: Any) -> Any:
         is_formula = _FORMULA_START.match(value) and not _NUMBER.fullmatch(value)
         return f"'{value}" if is_formula else value
     if isinstance(value, list | dict | bool):
-        return json.dumps(value, ensure_ascii=False)
+        return _to_json(value)
     return value
 
 

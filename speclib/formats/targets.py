@@ -3,19 +3,37 @@
 import gzip
 import os
 import uuid
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import IO, cast
 
-from speclib.errors import SpeclibError
+from speclib.errors import SettingsError, SpeclibError
 from speclib.formats.sources import PathLike
+from speclib.options import check_choice
+
+EXPORT_FORMATS = ("msp", "mgf", "parquet")
 
 
 def format_of(path: PathLike, formats: Collection[str]) -> str | None:
     """Return the format that a file's name stands for, if it is among the given."""
     suffix = Path(os.fspath(path).lower().removesuffix(".gz")).suffix[1:]
     return suffix if suffix in formats else None
+
+
+def export_format(target: PathLike | IO[bytes], given: str | None) -> str:
+    check_choice("format", given, EXPORT_FORMATS)
+    if given or not isinstance(target, str | os.PathLike):
+        return given or "msp"
+    if found := format_of(target, EXPORT_FORMATS):
+        return found
+    raise SettingsError(f"End {target} in .msp, .mgf or .parquet, or give a --format.")
+
+
+def write_pieces(pieces: Iterable[bytes], target: PathLike | IO[bytes]) -> None:
+    opened = writing_to(target) if isinstance(target, str | os.PathLike) else nullcontext(target)
+    with opened as sink:
+        sink.writelines(pieces)
 
 
 @contextmanager

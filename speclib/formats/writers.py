@@ -3,11 +3,9 @@
 import functools
 import json
 import re
-from collections.abc import Callable, Iterable
-from typing import IO
+from collections.abc import Callable, Iterable, Iterator
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from speclib import feedback
 from speclib.errors import counted, excerpt
@@ -15,8 +13,7 @@ from speclib.formats.keys import ANNOTATIONS_KEY, COMMENT_KEYS
 from speclib.formats.mgf import adduct_in_name
 from speclib.formats.peaks import is_peak_line
 from speclib.formats.rows import Row, column_fields, extra_fields, number_text, peak_lines
-
-EXPORT_FORMATS = ("msp", "mgf", "parquet")
+from speclib.formats.tables import encoded_parquet
 
 _NIST_LIMITS = {"name": 511, "comment": 1023, "comments": 1023, "formula": 23}
 _MGF_KEYS = {
@@ -36,13 +33,12 @@ _LINE_BREAKS = re.compile("[\0\n\r\v\f\x1c-\x1e\x85\u2028\u2029]+")
 Complain = Callable[[str, str], None]
 
 
-def write_spectra(
-    batches: Iterable[pa.Table], schema: pa.Schema, sink: IO[bytes], file_format: str
-) -> None:
+def encoded_spectra(
+    batches: Iterable[pa.Table], schema: pa.Schema, file_format: str
+) -> Iterator[bytes]:
+    """Yield the file, piece by piece."""
     if file_format == "parquet":
-        with pq.ParquetWriter(sink, schema, compression="zstd") as writer:
-            for batch in batches:
-                writer.write_table(batch)
+        yield from encoded_parquet(batches, schema)
         return
 
     counts: dict[str, int] = {}
@@ -55,7 +51,7 @@ def write_spectra(
     record_text = _msp_record if file_format == "msp" else _mgf_record
     for batch in batches:
         for piece in batch.to_batches(512):
-            sink.write("".join(record_text(row, complain) for row in piece.to_pylist()).encode())
+            yield "".join(record_text(row, complain) for row in piece.to_pylist()).encode()
     for problem, count in counts.items():
         feedback.warn(
             f"{problem}: {counted(count, 'time')}, first in {excerpt(examples[problem])}."

@@ -27,6 +27,8 @@ def preprocess(spectra: Spectra, **options: Any) -> pa.Table:
     """
     table, settings = as_spectra(spectra), from_keywords(Settings, options)
     algorithms = _algorithms(table, settings)
+    if len(table):
+        settings.check_fit(np.unique(algorithms).tolist())
     parts, places = [table.slice(0, 0)], [np.empty(0, np.int64)]
     for algorithm in np.unique(algorithms):
         rows = np.flatnonzero(algorithms == algorithm)
@@ -62,12 +64,8 @@ def score_pair(query: Spectra, reference: Spectra, **options: Any) -> dict[str, 
         )
     if settings.where is not None:
         raise SettingsError("score_pair has no library for 'where' to filter.")
-    algorithm = str(_algorithms(ours, settings)[0])
-    lacks_precursor = ours["precursor_mz"].null_count or theirs["precursor_mz"].null_count
-    if algorithm in MSMS_ALGORITHMS and settings.match != "open" and lacks_precursor:
-        raise SettingsError(
-            f"match={settings.match!r} needs a precursor_mz in both spectra. Or use match='open'."
-        )
+    algorithm = _algorithm_for_pair(ours, theirs, settings)
+    settings.check_fit([algorithm])
     scorer = scorer_for(algorithm, settings)
     prepared, traits, batch = _one_pair(scorer, ours, theirs)
     hits = best_hits(scorer, prepared, traits, [Feed(batch, 0, None)], settings, 1, 1).hits
@@ -90,12 +88,12 @@ class Side(NamedTuple):
     is_matched: Flags
 
 
-def compared_peaks(
-    query: pa.Table, reference: pa.Table, algorithm: str, settings: Settings
-) -> tuple[Side, Side]:
+def compared_peaks(query: pa.Table, reference: pa.Table, settings: Settings) -> tuple[Side, Side]:
     """Return the peaks that a search compared for one of its hits."""
-    scorer = scorer_for(algorithm, settings)
+    scorer = scorer_for(_algorithm_for_pair(query, reference, settings), settings)
     prepared, traits, batch = _one_pair(scorer, query, reference)
+    if not prepared.offsets[-1]:
+        raise SettingsError("The query has no usable peak.")
     feed, top = Feed(batch, 0, None), Top.empty(1, 1, -np.inf, False)
     matched = scorer.matched_mz(
         prepared, batch, sieve_for(traits, batch, feed, settings, scorer), top
@@ -107,6 +105,16 @@ def compared_peaks(
         )
         sides.append(Side(mz, intensity, np.isin(mz, matched_mz)))
     return sides[0], sides[1]
+
+
+def _algorithm_for_pair(ours: pa.Table, theirs: pa.Table, settings: Settings) -> str:
+    algorithm = str(_algorithms(ours, settings)[0])
+    lacks_precursor = ours["precursor_mz"].null_count or theirs["precursor_mz"].null_count
+    if algorithm in MSMS_ALGORITHMS and settings.match != "open" and lacks_precursor:
+        raise SettingsError(
+            f"match={settings.match!r} needs a precursor_mz in both spectra. Or use match='open'."
+        )
+    return algorithm
 
 
 def _one_pair(
@@ -121,7 +129,4 @@ def _one_pair(
 def _algorithms(spectra: pa.Table, settings: Settings) -> np.typing.NDArray[np.str_]:
     if settings.algorithm:
         return np.full(len(spectra), settings.algorithm)
-    algorithms = np.where(is_msms(spectra), "entropy", "identity")
-    if len(spectra):
-        settings.check_fit(np.unique(algorithms).tolist())
-    return algorithms
+    return np.where(is_msms(spectra), "entropy", "identity")

@@ -15,6 +15,31 @@ MSMS_ALGORITHMS = ("entropy", "cosine")
 ALGORITHMS = EI_ALGORITHMS + MSMS_ALGORITHMS
 MATCHES = ("precursor", "open", "neutral-loss", "hybrid")
 
+DESCRIPTIONS = {
+    "algorithm": "By default entropy for a query with a precursor, or else identity.",
+    "bin_boundary": "EI: m/z rounds up above this fraction.",
+    "max_intensity": "EI: intensity of the base peak after scaling.",
+    "keep_zeros": "EI: keep peaks that scale to 0.",
+    "tolerance": "MS/MS: for fragments, in Da or ppm.",
+    "noise": "MS/MS: drop peaks under this fraction of the largest.",
+    "keep_precursor": "MS/MS: keep peaks above the precursor minus 1.6.",
+    "intensity_power": "Cosine: weight of the intensity.",
+    "mz_power": "Cosine: weight of the m/z.",
+    "hits": "Hits for each query.",
+    "reverse": "Ignore query peaks that the library spectrum lacks.",
+    "where": "Only library spectra that meet this condition.",
+    "min_score": "Lowest score: up to 1000 for EI, up to 1 for MS/MS.",
+    "min_matched": "Fewest matched peaks.",
+    "ri_tolerance": "Largest difference in retention index.",
+    "rt_tolerance": "Largest difference in retention time.",
+    "best_per_compound": "Keep only the best hit of each compound.",
+    "mz_min": "EI: ignore lower m/z. By default the higher of the two spectra's starts.",
+    "mz_max": "EI: ignore higher m/z.",
+    "match": "MS/MS: which spectra and peaks are compared.",
+    "precursor_tolerance": "MS/MS: for precursors, in Da or ppm.",
+    "any_polarity": "MS/MS: also compare with the opposite ion mode.",
+}
+
 _APPLIES_TO = {
     **dict.fromkeys(
         ["mz_min", "mz_max", "bin_boundary", "max_intensity", "keep_zeros"], EI_ALGORITHMS

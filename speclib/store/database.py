@@ -27,7 +27,16 @@ _FROM_CATALOG = {
     "hitlists": summaries.hitlists,
     "membership": summaries.membership,
 }
-_BATCH_ROWS = 16_384
+_BATCH_ROWS = 2048
+
+
+# Settings for every connection of this process. A server's workers lower the limits.
+CONFIG: dict[str, Any] = {
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+    "python_enable_replacements": False,
+    "temp_directory": "",
+}
 
 
 def database_of(snapshot: Snapshot) -> "Database":
@@ -61,14 +70,7 @@ class Database:
         self._files = _files_by_table(snapshot.catalog)
         self._made: set[str] = set()
         self._lock = threading.Lock()
-        self._connection = duckdb.connect(
-            config={
-                "autoinstall_known_extensions": False,
-                "autoload_known_extensions": False,
-                "python_enable_replacements": False,
-                "temp_directory": "",
-            }
-        )
+        self._connection = duckdb.connect(config=dict(CONFIG))
         paths = {snapshot.root / file.path for files in self._files.values() for file in files}
         spellings = sorted({spell(path) for path in paths for spell in (str, _pattern)})
         # The order matters: each of these forbids the one before.

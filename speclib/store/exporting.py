@@ -1,9 +1,7 @@
 """Exporting a library, a batch at a time."""
 
-import os
 from collections.abc import Iterator, Sequence
-from contextlib import nullcontext
-from typing import IO
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -11,28 +9,22 @@ import pyarrow.compute as pc
 
 from speclib import feedback
 from speclib.arrays import offsets_from, single_chunk
-from speclib.errors import NotFoundError, SettingsError
+from speclib.errors import NotFoundError
 from speclib.formats.selection import find_field
-from speclib.formats.sources import PathLike
-from speclib.formats.targets import format_of, writing_to
-from speclib.formats.writers import EXPORT_FORMATS, write_spectra
-from speclib.options import check_choice
+from speclib.formats.writers import encoded_spectra
 from speclib.store.library import StoredLibrary
 from speclib_schema import tables
 
 
-def export(
-    library: StoredLibrary,
-    target: PathLike | IO[bytes],
-    file_format: str | None,
-    condition: str | None,
-    fields: Sequence[str] | None,
-) -> int:
-    check_choice("format", file_format, EXPORT_FORMATS)
-    if isinstance(target, str | os.PathLike):
-        file_format = file_format or format_of(target, EXPORT_FORMATS)
-        if file_format is None:
-            raise SettingsError(f"End {target} in .msp, .mgf or .parquet, or give a --format.")
+class Export(NamedTuple):
+    spectra: int
+    pieces: Iterator[bytes]
+
+
+def start_export(
+    library: StoredLibrary, file_format: str, condition: str | None, fields: Sequence[str] | None
+) -> Export:
+    """Check the request, and return a stream that has not read a spectrum yet."""
     chosen = None if condition is None else library.meeting(condition)
     count = library.count if chosen is None else int(chosen.sum())
     if not count:
@@ -46,10 +38,7 @@ def export(
                 advance(len(batch))
 
     schema = pa.schema([tables.SPECTRUM.field(name) for name in columns])
-    opened = writing_to(target) if isinstance(target, str | os.PathLike) else nullcontext(target)
-    with opened as sink:
-        write_spectra(batches(), schema, sink, file_format or "msp")
-    return count
+    return Export(count, encoded_spectra(batches(), schema, file_format))
 
 
 def _selection(library: StoredLibrary, names: Sequence[str] | None) -> tuple[list[str], list[str]]:

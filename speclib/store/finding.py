@@ -10,8 +10,10 @@ from speclib.formats import values
 from speclib.options import check_choice, check_number
 from speclib.search.settings import Tolerance
 
-_SHOWN = """library, spectrum_no, name, accession, formula, exact_mass, cas, inchikey, adduct,
-    precursor_mz, ion_mode, ms_level, collision_energy, num_peaks"""
+FOUND_COLUMNS = (
+    *("library", "spectrum_no", "name", "accession", "formula", "exact_mass", "cas", "inchikey"),
+    *("adduct", "precursor_mz", "ion_mode", "ms_level", "collision_energy", "num_peaks"),
+)
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,8 @@ class Criteria:
             conditions.append(("list_contains(?, library)", [libraries]))
         where = " AND ".join(f"({sql})" for sql, _ in conditions) or "true"
         parameters = [value for _, own in conditions for value in own]
-        sql = f"SELECT {_SHOWN} FROM spectra WHERE {where} ORDER BY library, spectrum_no"
+        shown = ", ".join(FOUND_COLUMNS)
+        sql = f"SELECT {shown} FROM spectra WHERE {where} ORDER BY library, spectrum_no"
         return sql, parameters
 
     def _conditions(self) -> list[tuple[str, list[Any]]]:

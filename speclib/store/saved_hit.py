@@ -25,6 +25,4 @@ def compared_hit(
     settings = Settings(**{name: saved[name] for name in saved.keys() - {"libraries", "columns"}})
     library = StoredLibrary(snapshot, hit["library"], hit["library_version"])
     query = read_queries(snapshot, hitlist).slice(query_no - 1, 1)
-    return hit, *compared_peaks(
-        query, library.spectrum(hit["spectrum_no"]), hit["algorithm"], settings
-    )
+    return hit, *compared_peaks(query, library.spectrum(hit["spectrum_no"]), settings)

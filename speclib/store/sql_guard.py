@@ -5,6 +5,7 @@ So the parse tree is checked: one statement, no writing node, and no table funct
 """
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,6 +17,10 @@ _READING_NODES = {"SELECT_NODE", "SET_OPERATION_NODE", "RECURSIVE_CTE_NODE", "CT
 _TABLE_FUNCTIONS = ("range", "generate_series", "unnest", "json_each")
 # Scalar functions that change a connection's state, or only waste time.
 _REFUSED_FUNCTIONS = {"setseed", "nextval", "setval", "write_log", "sleep_ms"}
+# Names that would show DuckDB's settings or the views' SQL, and so where the store is.
+_INTERNAL = re.compile(
+    r"(duckdb|sqlite|pg|pragma)_.*|current_setting|getenv|views|.*[./\\].*", re.DOTALL
+)
 _FILTER_PARTS = {
     "type",
     "cte_map",
@@ -39,10 +44,15 @@ def check_query(connection: duckdb.DuckDBPyConnection, sql: str) -> set[str]:
             if name not in _TABLE_FUNCTIONS:
                 allowed = ", ".join(_TABLE_FUNCTIONS)
                 raise SqlError(f"SQL reads the store's views and {allowed}, but not {name}().")
-        elif kind == "FUNCTION" and node["function_name"].lower() in _REFUSED_FUNCTIONS:
-            raise SqlError(f"The function {node['function_name']}() is not allowed.")
+        elif kind == "FUNCTION" and not node.get("is_operator"):
+            name = node["function_name"].lower()
+            if name in _REFUSED_FUNCTIONS or _INTERNAL.fullmatch(name):
+                raise SqlError(f"The function {name}() is not allowed.")
         elif kind in ("BASE_TABLE", "SHOW_REF") and "query" not in node:
-            tables.add(node.get("table_name", "").lower())
+            name = node.get("table_name", "").lower()
+            if _INTERNAL.fullmatch(name):
+                raise SqlError(f"SQL reads the store's views, and {name!r} is none of them.")
+            tables.add(name)
     return tables
 
 

@@ -13,12 +13,13 @@ from speclib.formats.sources import PathLike, Paths, as_list
 from speclib.options import check_number, from_keywords, names_in, thread_count
 from speclib.store import hitlists, summaries
 from speclib.store.catalog import check_text
-from speclib.store.folder import Folder
+from speclib.store.folder import Folder, Snapshot
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from speclib.search.queries import Spectra
+    from speclib.store.library import StoredLibrary
     from speclib.store.report import ImportReport
 
 
@@ -95,7 +96,6 @@ class Store:
         from speclib.search.queries import as_spectra
         from speclib.search.run import search_libraries
         from speclib.search.settings import Settings
-        from speclib.store.library import StoredLibrary
 
         settings, snapshot = from_keywords(Settings, options), self._folder.snapshot()
         check_text("--comment", comment)
@@ -104,7 +104,7 @@ class Store:
         elif comment is not None or replace:
             raise SettingsError("--comment and --replace go with --save.")
         names = list(snapshot.catalog.current_versions()) if libraries is None else libraries
-        searched = [StoredLibrary(snapshot, name) for name in names_in(names)]
+        searched = [self._library(snapshot, name) for name in names_in(names)]
         if not searched:
             raise NotFoundError("There is no library to search. Import one, or name one.")
 
@@ -148,25 +148,30 @@ class Store:
 
     def spectrum(self, library: str, spectrum_no: int, version: int | None = None) -> pa.Table:
         """Return one spectrum with all its fields, as a table of one row."""
-        from speclib.store.library import StoredLibrary
 
-        return StoredLibrary(self._folder.snapshot(), library, version).spectrum(spectrum_no)
+        return self._library(self._folder.snapshot(), library, version).spectrum(spectrum_no)
 
     def find(
         self,
         name: str | None = None,
         libraries: str | Sequence[str] | None = None,
+        *,
+        limit: int | None = None,
+        offset: int = 0,
         **criteria: Any,
     ) -> pa.Table:
         """List the spectra whose name or a synonym holds `name`, and that meet the `criteria`."""
         from speclib.store.database import database_of
         from speclib.store.finding import Criteria
 
+        check_number("limit", limit, 0, 2**62, whole=True)
+        check_number("offset", offset, 0, 2**62, whole=True)
         snapshot, named = self._folder.snapshot(), names_in(libraries)
         for library in named:
             snapshot.catalog.version(library)
         sql, parameters = from_keywords(Criteria, {"name": name, **criteria}).query(named)
-        return database_of(snapshot).query(sql, parameters).read_all()
+        paged = f"{sql} LIMIT ? OFFSET ?", [*parameters, limit, offset]
+        return database_of(snapshot).query(*paged).read_all()
 
     def export(
         self,
@@ -179,11 +184,14 @@ class Store:
         version: int | None = None,
     ) -> int:
         """Write a library as MSP, MGF or Parquet, and return the number of spectra written."""
-        from speclib.store.exporting import export
-        from speclib.store.library import StoredLibrary
+        from speclib.formats.targets import export_format, write_pieces
+        from speclib.store.exporting import start_export
 
-        stored = StoredLibrary(self._folder.snapshot(), library, version)
-        return export(stored, target, format, where, None if fields is None else names_in(fields))
+        stored = self._library(self._folder.snapshot(), library, version)
+        names = None if fields is None else names_in(fields)
+        export = start_export(stored, export_format(target, format), where, names)
+        write_pieces(export.pieces, target)
+        return export.spectra
 
     def plot_spectrum(self, library: str, spectrum_no: int, version: int | None = None) -> "Figure":
         """Draw a spectrum as a matplotlib figure."""
@@ -248,3 +256,11 @@ class Store:
 
         settings = from_keywords(Settings, options)
         rebuild(self._folder, names_in(libraries), settings, thread_count(threads))
+
+    def _library(
+        self, snapshot: Snapshot, name: str, version: int | None = None
+    ) -> "StoredLibrary":
+        """The server overrides this, to run clients' conditions elsewhere."""
+        from speclib.store.library import StoredLibrary
+
+        return StoredLibrary(snapshot, name, version)

@@ -1,0 +1,81 @@
+"""The served store, and what all requests share."""
+
+import time
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+
+import speclib
+from speclib import feedback
+from speclib.arrays import Flags
+from speclib.formats.sources import PathLike
+from speclib.search.settings import ALGORITHMS
+from speclib.store.folder import Snapshot
+from speclib.store.library import StoredLibrary
+from speclib_api import jobs
+from speclib_api.gate import Gate
+from speclib_api.limits import Limits, TooCostlyError
+from speclib_api.sandbox import Sandbox
+
+_WARM_UP_RECORD = b"Name: a\nPrecursorMZ: 99\nNum Peaks: 1\n41 1\n\n"
+
+
+class Host:
+    def __init__(self, path: PathLike, limits: Limits) -> None:
+        self.limits = limits
+        self.sandbox = Sandbox(speclib.open(path).path, limits)
+        self.store = _HostedStore(Path(path), self.sandbox)
+        self.searches = Gate("searches", limits)
+        self.listings = Gate("listings", limits)
+        self.exports = Gate("exports", limits)
+
+    def warm_up(self) -> None:
+        """Load or compile every kernel that a request can need."""
+        from speclib.search.top import Top, merge
+
+        self.store.libraries()
+        # Enough text for the reader's fast path.
+        spectrum = jobs.read(self.store, "", _WARM_UP_RECORD * 3000, "min", Limits()).slice(0, 1)
+        for algorithm in ALGORITHMS:
+            speclib.score_pair(spectrum, spectrum, algorithm=algorithm)
+        merge(Top.empty(1, 1, 0.0, False), Top.empty(1, 1, 0.0, False))
+        self.sandbox.start()
+
+
+class _HostedStore(speclib.Store):
+    def __init__(self, path: Path, sandbox: Sandbox) -> None:
+        super().__init__(path)
+        self._sandbox = sandbox
+
+    def _library(self, snapshot: Snapshot, name: str, version: int | None = None) -> StoredLibrary:
+        library = _HostedLibrary(snapshot, name, version)
+        library.sandbox = self._sandbox
+        return library
+
+
+class _HostedLibrary(StoredLibrary):
+    sandbox: Sandbox
+
+    def meeting(self, condition: str) -> Flags:
+        return self.sandbox.run(jobs.meeting, self.name, self.version, condition)
+
+
+class RequestListener(feedback.Collector):
+    """Collects a request's warnings, and stops a search that passes its time."""
+
+    def __init__(self, limits: Limits) -> None:
+        super().__init__()
+        self._seconds = limits.search_seconds
+        self._deadline: float | None = None
+
+    def start_clock(self) -> None:
+        self._deadline = time.monotonic() + self._seconds
+
+    def progress(self, label: str, total: int) -> AbstractContextManager[feedback.Advance]:
+        def advance(steps: int) -> None:
+            if self._deadline is not None and time.monotonic() > self._deadline:
+                raise TooCostlyError(
+                    f"The search was stopped after {self._seconds} s (--search-seconds). "
+                    "Send fewer spectra at a time."
+                )
+
+        return nullcontext(advance)

@@ -1,0 +1,42 @@
+"""The work that runs in a sandbox process. Each function takes that process's store first."""
+
+from typing import Any
+
+import pyarrow as pa
+
+import speclib
+from speclib.arrays import Flags
+from speclib_api.limits import Limits
+from speclib_api.tables import Encoded, Page, encode
+
+
+def sql(store: speclib.Store, query: str, params: Any, page: Page) -> Encoded:
+    return encode(store.sql_batches(query, params), page)
+
+
+def meeting(store: speclib.Store, library: str, version: int, condition: str) -> Flags:
+    return store._library(store._folder.snapshot(), library, version).meeting(condition)
+
+
+def read(store: speclib.Store, name: str, content: bytes, rt_unit: str, limits: Limits) -> pa.Table:
+    """Read queries. A small upload may unpack to anything, hence the sandbox."""
+    from speclib.formats.columns import ReadOptions
+    from speclib.formats.reader import read_queries
+    from speclib.formats.sources import Source
+
+    spectra = read_queries([Source.of_bytes(name, content)], ReadOptions(rt_unit=rt_unit))
+    check_size(spectra, limits)
+    return spectra
+
+
+def check_size(spectra: pa.Table, limits: Limits) -> None:
+    limits.check("max_spectra", len(spectra), "spectra")
+    counts = spectra["num_peaks"].to_pylist()
+    limits.check("max_peaks", sum(counts), "peaks")
+    limits.check("max_spectrum_peaks", max(counts, default=0), "peaks in one spectrum")
+
+
+def structure(store: speclib.Store, smiles: str) -> str | None:
+    from speclib.chemistry.structures import drawing
+
+    return drawing(smiles)

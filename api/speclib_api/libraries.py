@@ -1,0 +1,160 @@
+"""Routes for libraries and their spectra."""
+
+from contextlib import ExitStack
+from typing import Annotated, Any, Literal
+from urllib.parse import quote
+
+from fastapi import APIRouter, Query, Response
+from fastapi.responses import StreamingResponse
+from starlette.types import Receive, Scope, Send
+
+from speclib.errors import NotFoundError
+from speclib.store.exporting import start_export
+from speclib.store.finding import FOUND_COLUMNS
+from speclib_api import jobs
+from speclib_api.models import Ordinal, row_model
+from speclib_api.replies import Hosted, Name, Position, Tabular, first_row, table_of
+from speclib_schema import tables
+
+router = APIRouter(tags=["Libraries"])
+
+Version = Annotated[Ordinal | None, Query(description="By default the current one")]
+_FOUND = table_of("Found", [tables.STORED_SPECTRUM.field(name) for name in FOUND_COLUMNS])
+_SPECTRUM = row_model("Spectrum", [tables.LIBRARY, tables.SPECTRUM_NO, *tables.SPECTRUM])
+_EXPORT_TYPES = {
+    "msp": "text/plain; charset=utf-8",
+    "mgf": "text/plain; charset=utf-8",
+    "parquet": "application/vnd.apache.parquet",
+}
+
+
+@router.get("/libraries", responses=table_of("Library", tables.LIBRARY_SUMMARY))
+def list_libraries(table: Tabular) -> Response:
+    """The libraries in their current versions."""
+    return table.reply(table.host.store.libraries())
+
+
+@router.get("/libraries/{name}", response_model=row_model("OneLibrary", tables.LIBRARY_SUMMARY))
+def get_library(name: Name, host: Hosted) -> dict[str, Any]:
+    """One library."""
+    host.store._folder.snapshot().catalog.version(name)
+    versions = host.store.versions(name)
+    return first_row(versions.slice(len(versions) - 1).select(tables.LIBRARY_SUMMARY.names))
+
+
+@router.get("/libraries/{name}/versions", responses=table_of("Version", tables.VERSION_SUMMARY))
+def list_versions(name: Name, table: Tabular) -> Response:
+    """A library's versions."""
+    return table.reply(table.host.store.versions(name))
+
+
+@router.get("/libraries/{name}/spectra", responses=_FOUND)
+def list_spectra(
+    name: Name,
+    table: Tabular,
+    text: Annotated[str | None, Query(description="Part of a name or synonym")] = None,
+    formula: Annotated[str | None, Query(examples=["C8H10N4O2"])] = None,
+    inchikey: Annotated[str | None, Query(description="Whole, or its first 14 letters")] = None,
+    cas: Annotated[str | None, Query(examples=["58-08-2"])] = None,
+    splash: Annotated[str | None, Query(description="Whole, or its start")] = None,
+    mass: Annotated[float | None, Query(description="Exact mass")] = None,
+    precursor_mz: float | None = None,
+    tolerance: Annotated[str, Query(description="For mass and precursor_mz")] = "0.01Da",
+    ion_mode: Literal["positive", "negative"] | None = None,
+    ms_level: Ordinal | None = None,
+) -> Response:
+    """The spectra that meet all criteria given, without their peaks; 100 by default."""
+    page = table.page(100)
+    with table.host.listings.turn():
+        found = table.host.store.find(
+            text,
+            name,
+            limit=page.limit + 1,
+            offset=page.offset,
+            formula=formula,
+            inchikey=inchikey,
+            cas=cas,
+            splash=splash,
+            mass=mass,
+            precursor_mz=precursor_mz,
+            tolerance=tolerance,
+            ion_mode=ion_mode,
+            ms_level=ms_level,
+        )
+        return table.reply(found, page._replace(offset=0))
+
+
+@router.get("/libraries/{name}/spectra/{spectrum_no}", responses={200: {"model": _SPECTRUM}})
+def get_spectrum(name: Name, spectrum_no: Position, host: Hosted, version: Version = None) -> Any:
+    """One spectrum with all its fields and peaks."""
+    with host.listings.turn():
+        return first_row(host.store.spectrum(name, spectrum_no, version))
+
+
+@router.get(
+    "/libraries/{name}/spectra/{spectrum_no}/structure",
+    response_class=Response,
+    responses={200: {"content": {"image/svg+xml": {}}}},
+)
+def get_structure(
+    name: Name, spectrum_no: Position, host: Hosted, version: Version = None
+) -> Response:
+    """A drawing of a spectrum's compound."""
+    smiles = get_spectrum(name, spectrum_no, host, version)["smiles"]
+    drawing = host.sandbox.run(jobs.structure, smiles) if smiles else None
+    if drawing is None:
+        raise NotFoundError("This spectrum has no structure that can be drawn.")
+    return Response(drawing, media_type="image/svg+xml")
+
+
+@router.get("/libraries/{name}/notes", responses=table_of("Note", tables.STORED_NOTE))
+def list_notes(
+    name: Name,
+    table: Tabular,
+    spectrum_no: Ordinal | None = None,
+    severity: Literal["refused", "warning", "changed"] | None = None,
+) -> Response:
+    """What the import refused, warned of or changed."""
+    table.host.store._folder.snapshot().catalog.version(name)
+    sql = """FROM import_notes WHERE library = $1
+        AND ($2::BIGINT IS NULL OR spectrum_no = $2) AND ($3::TEXT IS NULL OR severity = $3)"""
+    with table.host.listings.turn():
+        return table.reply(table.host.store.sql_batches(sql, [name, spectrum_no, severity]))
+
+
+class _HeldStream(StreamingResponse):
+    """Frees its turn however the download ends."""
+
+    held: ExitStack
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        with self.held:
+            await super().__call__(scope, receive, send)
+
+
+@router.get(
+    "/libraries/{name}/export",
+    response_class=Response,
+    responses={200: {"content": {kind.split(";")[0]: {} for kind in _EXPORT_TYPES.values()}}},
+)
+def export_library(
+    name: Name,
+    host: Hosted,
+    format: Literal["msp", "mgf", "parquet"] = "msp",
+    where: Annotated[str | None, Query(examples=["exact_mass < 200"])] = None,
+    fields: Annotated[str | None, Query(description="Separated by commas")] = None,
+    version: Version = None,
+) -> Response:
+    """A library as a file, streamed. The header X-Spectra gives their number."""
+    with ExitStack() as held:
+        held.enter_context(host.exports.turn())
+        library = host.store._library(host.store._folder.snapshot(), name, version)
+        names = None if fields is None else list(filter(None, map(str.strip, fields.split(","))))
+        export = start_export(library, format, where, names)
+        headers = {
+            "Content-Disposition": f"attachment; filename*=UTF-8''{quote(name, safe='')}.{format}",
+            "X-Spectra": str(export.spectra),
+        }
+        stream = _HeldStream(export.pieces, headers=headers, media_type=_EXPORT_TYPES[format])
+        stream.held = held.pop_all()
+    return stream

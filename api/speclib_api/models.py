@@ -1,0 +1,154 @@
+"""The shapes of requests and replies."""
+
+import dataclasses
+import datetime
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal
+
+import pyarrow as pa
+from pydantic import BaseModel, ConfigDict, Field, create_model
+
+from speclib.search.settings import ALGORITHMS, DESCRIPTIONS, MATCHES, Settings
+from speclib_schema.tables import description_of
+
+Count = Annotated[int, Field(ge=0, le=2**31 - 1)]
+Ordinal = Annotated[int, Field(ge=1, le=2**31 - 1)]
+TableFormat = Literal["json", "csv", "tsv", "arrow"]
+
+_PEAKS = {"mz": [55, 67, 82, 109, 194], "intensity": [350, 380, 290, 630, 999]}
+
+
+class _Request(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class Query(_Request):
+    """A spectrum to search with."""
+
+    name: str | None = None
+    mz: list[float]
+    intensity: list[float]
+    precursor_mz: float | None = Field(None, description="Makes it an MS/MS query")
+    ion_mode: str | None = Field(None, description="positive or negative")
+    ms_level: Count | None = None
+    retention_index: float | None = None
+    retention_time: float | None = Field(None, description="In minutes")
+
+
+_CHOICES: dict[str, Any] = {"algorithm": Literal[ALGORITHMS] | None, "match": Literal[MATCHES]}
+_SETTINGS: dict[str, Any] = {
+    field.name: (
+        _CHOICES.get(field.name, field.type) | None,
+        Field(field.default, description=DESCRIPTIONS[field.name]),
+    )
+    for field in dataclasses.fields(Settings)
+}
+_WithSettings: Any = create_model("WithSettings", __base__=_Request, **_SETTINGS)
+
+
+def settings_in(request: BaseModel) -> dict[str, Any]:
+    return {name: getattr(request, name) for name in _SETTINGS}
+
+
+class SearchRequest(_WithSettings):  # type: ignore[misc]
+    """Give either `text` or `spectra`."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {"spectra": [{"name": "Peak 7", **_PEAKS}], "hits": 5},  # type: ignore[dict-item]
+                {"text": "55 350\n67 380\n109 630\n194 999", "algorithm": "similarity"},
+            ]
+        }
+    )
+
+    text: str | None = Field(None, description="MSP, MGF, JCAMP-DX or bare peaks")
+    spectra: list[Query] | None = None
+    libraries: list[str] | None = Field(None, description="All by default")
+    columns: list[str] | None = Field(None, max_length=100, description="Further library fields")
+    rt_unit: Literal["min", "s"] = Field("min", description="Of times in `text` that state none")
+    threads: Ordinal | None = Field(None, description="At most the server's cores")
+
+
+class CompareRequest(_WithSettings):  # type: ignore[misc]
+    """A query and a library spectrum, with the settings of the search that paired them."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"query": _PEAKS, "library": "ei", "spectrum_no": 23}]}  # type: ignore[dict-item]
+    )
+
+    query: Query
+    library: str
+    spectrum_no: Ordinal
+    library_version: Ordinal | None = None
+
+
+class SqlRequest(_Request):
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [{"sql": "SELECT name FROM spectra WHERE formula = ?", "params": ["C7H8"]}]
+        }
+    )
+
+    sql: str = Field(max_length=1_000_000, description="One query that reads the store's views")
+    params: list[Any] | dict[str, Any] | None = Field(None, description="For ? or $name")
+    limit: Count | None = Field(None, description="Overrides that in the address")
+    offset: Count | None = Field(None, description="Overrides that in the address")
+
+
+class Side(BaseModel):
+    """The peaks that the score saw."""
+
+    mz: list[float]
+    intensity: list[float]
+    is_matched: list[bool]
+
+
+class Comparison(BaseModel):
+    query: Side
+    library: Side
+
+
+class Health(BaseModel):
+    status: Literal["ok"]
+    version: str = Field(examples=["0.1.0"])
+    needs_token: bool
+
+
+class Error(BaseModel):
+    detail: str = Field(examples=["There is no library 'masbank'. Did you mean 'massbank'?"])
+
+
+def row_model(name: str, columns: Iterable[pa.Field]) -> Any:
+    """Describe a row of an Arrow table. Later releases may add columns."""
+    fields: dict[str, Any] = {
+        each.name: (_python_type(each.type) | None, Field(description=description_of(each)))
+        for each in columns
+    }
+    return create_model(name, __config__=ConfigDict(extra="allow"), **fields)
+
+
+def table_model(name: str, row: Any) -> Any:
+    return create_model(
+        name,
+        rows=(list[row], ...),
+        truncated=(bool, Field(description="More rows follow; ask again with a higher offset")),
+        columns=(list[str], Field(description="The columns in order, also if there is no row")),
+        warnings=(list[str], Field(description="What was skipped or looks wrong")),
+    )
+
+
+def _python_type(kind: pa.DataType) -> Any:
+    if pa.types.is_map(kind):
+        return dict[str, _python_type(kind.item_type)]  # type: ignore[misc]
+    if pa.types.is_list(kind):
+        return list[_python_type(kind.value_type) | None]  # type: ignore[misc]
+    for test, found in (
+        (pa.types.is_integer, int),
+        (pa.types.is_floating, float),
+        (pa.types.is_boolean, bool),
+        (pa.types.is_timestamp, datetime.datetime),
+    ):
+        if test(kind):
+            return found
+    return str

@@ -1,0 +1,51 @@
+// One query's hits, with the chosen one as a mirror plot.
+
+import { page, request } from "./api.js";
+import { card, el, empty, load, loaded, soft, stack } from "./dom.js";
+import { spectrumPlot } from "./plot.js";
+import { cellText, fixed, table } from "./table.js";
+
+// Match factors round half up, as in NIST's program.
+export const scoreText = (value, hit) => (hit.mf == null ? value.toFixed(3) : String(Math.floor(value + 0.5)));
+
+const COLUMNS = [
+  ["rank", "#"], ["score", "Score", scoreText], ["name", "Name"], ["formula", "Formula"],
+  ["mf", "MF", scoreText], ["rmf", "RMF", scoreText], ["matched_peaks", "Matched"],
+  ["delta_ri", "ΔRI", fixed(0)], ["delta_precursor", "Δm/z", fixed(4)], ["cas", "CAS"], ["library", "Library"],
+];
+
+export function structure({ library, spectrum_no: number, smiles }, version) {
+  if (!smiles) return empty("No structure");
+  return loaded(async () => {
+    const reply = await request(["libraries", library, "spectra", number, "structure"], { version });
+    const src = URL.createObjectURL(await reply.blob());
+    return el("img", { src, alt: `Structure: ${smiles}`, onload: () => URL.revokeObjectURL(src) });
+  });
+}
+
+function detail(hit, compare) {
+  const address = page(["libraries", hit.library, hit.spectrum_no], { version: hit.library_version });
+  const plot = loaded(async () => {
+    const { query, library } = await compare(hit);
+    const label = hit.query_name ?? `Query ${hit.query_no}`;
+    return spectrumPlot({ ...query, label }, { ...library, label: hit.name });
+  });
+  return el("div", { class: "figure" }, plot,
+    el("div", { class: "structure" },
+      structure(hit, hit.library_version),
+      el("h2", {}, el("a", { href: address }, hit.name)),
+      soft([hit.formula, hit.cas, hit.accession].filter(Boolean).join(" · ")),
+      soft(`${hit.algorithm} ${scoreText(hit.score, hit)} · ${hit.matched_peaks} matched`)));
+}
+
+/** `compare(hit)` fetches both sides' peaks. `names` are all the columns that the hits have. */
+export function hitsView(hits, names, compare, { rank = 1, onchoose } = {}) {
+  if (!hits.length) return card(empty("No hits. No candidate shares a peak with this query, or none passed the filters."));
+  const figure = card(), further = names.slice(names.indexOf("smiles") + 1);
+  const choose = (hit) => {
+    onchoose?.(hit);
+    load(figure, async () => detail(hit, compare));
+  };
+  const columns = [...COLUMNS, ...further.map((name) => [name, name, cellText])];
+  return stack(figure, card(table(hits, columns, { choose, chosen: rank - 1, hideEmpty: true, style: "short" })));
+}
