@@ -1,11 +1,10 @@
-"""The SQL views. Each selects from stored tables, which the store supplies by name."""
-
-from dataclasses import dataclass, field
+"""The SQL views."""
 
 import pyarrow as pa
 
 from speclib_schema import tables
 from speclib_schema.tables import NUMBER, TEXT, column
+from speclib_schema.view import View
 
 # What may stand in braces in a view's source.
 STORED_TABLES = {
@@ -19,21 +18,6 @@ STORED_TABLES = {
     "hitlists": tables.HITLIST_SUMMARY,
     "membership": tables.MEMBERSHIP,
 }
-
-
-@dataclass(frozen=True)
-class View:
-    name: str
-    description: str
-    columns: list[pa.Field]
-    source: str
-    expressions: dict[str, str] = field(default_factory=dict)
-
-    def select(self) -> str:
-        names = [each.name for each in self.columns]
-        selected = {name: f"t.{name}" for name in names} | self.expressions
-        listed = (f'{selected[name]} AS "{name}"' for name in names)
-        return f"SELECT {', '.join(listed)} FROM {self.source}"
 
 
 _SPECTRUM = [each for each in tables.SPECTRUM if each.name != "annotation"]

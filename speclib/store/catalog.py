@@ -75,12 +75,22 @@ class HitlistEntry:
 
 
 @dataclass(frozen=True)
+class Item:
+    """Anything else that a store keeps under a name. It never changes, but can be replaced."""
+
+    # By role. The files of one kind and role make up the stored table `<kind>_<role>`.
+    files: dict[str, StoredFile]
+
+
+@dataclass(frozen=True)
 class Catalog:
     """One state of a store. A change makes a new catalog and leaves this one as it is."""
 
     libraries: dict[str, LibraryEntry] = field(default_factory=dict)
     parts: dict[str, Part] = field(default_factory=dict)
     hitlists: dict[str, HitlistEntry] = field(default_factory=dict)
+    # By kind, such as "psm_dataset", and then by name.
+    items: dict[str, dict[str, Item]] = field(default_factory=dict)
 
     def current_versions(self) -> dict[str, Version]:
         """Return the libraries that are not removed, by rising name."""

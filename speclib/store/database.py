@@ -17,7 +17,8 @@ from speclib.store.catalog import Catalog, Part, StoredFile
 from speclib.store.folder import Snapshot
 from speclib.store.sql_guard import check_query, enclosed_condition
 from speclib_schema.tables import description_of
-from speclib_schema.views import STORED_TABLES, VIEWS, View
+from speclib_schema.view import View
+from speclib_schema.views import STORED_TABLES, VIEWS
 
 Parameters = Sequence[Any] | Mapping[str, Any] | None
 
@@ -43,7 +44,11 @@ def _files_by_table(catalog: Catalog) -> dict[str, list[StoredFile]]:
         for version in catalog.current_versions().values()
         for identifier in version.parts
     ]
-    return {
+    of_items: dict[str, list[StoredFile]] = {}
+    for kind, items in catalog.items.items():
+        for role, file in (each for item in items.values() for each in item.files.items()):
+            of_items.setdefault(f"{kind}_{role}", []).append(file)
+    return of_items | {
         "spectra": [part.spectra for part in current],
         "notes": [part.notes for part in current],
         "all_spectra": [part.spectra for part in catalog.parts.values()],
@@ -116,7 +121,7 @@ class Database:
 
     def _create(self, view: View) -> None:
         needed = {name for _, name, _, _ in string.Formatter().parse(view.source) if name}
-        select = view.select().format(**{name: self._source(name) for name in needed})
+        select = view.select().format(**{name: self._source(name, view.is_open) for name in needed})
         statements = [
             f"CREATE VIEW {view.name} AS {select}",
             f"COMMENT ON VIEW {view.name} IS {_literal(view.description)}",
@@ -128,10 +133,10 @@ class Database:
         ]
         self._connection.execute(";".join(statements))
 
-    def _source(self, name: str) -> str:
+    def _source(self, name: str, is_open: bool) -> str:
         """Return SQL for a stored table: its Parquet files, or a copy of what the catalog says."""
         if self._files.get(name):
-            return self._scan(self._files[name])
+            return self._scan(self._files[name], is_open)
         table_name = f"stored.{name}_table"
         if table_name not in self._made:
             make = _FROM_CATALOG.get(name)
@@ -140,9 +145,10 @@ class Database:
             self._made.add(table_name)
         return table_name
 
-    def _scan(self, files: Sequence[StoredFile]) -> str:
+    def _scan(self, files: Sequence[StoredFile], is_open: bool = False) -> str:
         patterns = [_pattern(self._snapshot.path(file)) for file in files]
-        return f"read_parquet({_list_literal(patterns)}, hive_partitioning = false)"
+        options = f"hive_partitioning = false, union_by_name = {is_open}"
+        return f"read_parquet({_list_literal(patterns)}, {options})"
 
     @contextmanager
     def _plain_errors(self) -> Iterator[None]:
