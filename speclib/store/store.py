@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from speclib.search.queries import Spectra
+    from speclib.store.psm import Identifications
     from speclib.store.report import ImportReport
 
 
@@ -46,6 +47,13 @@ class Store:
     def path(self) -> Path:
         """The store's folder."""
         return self._folder.root
+
+    @property
+    def psm(self) -> "Identifications":
+        """Peptide identifications."""
+        from speclib.store.psm import Identifications
+
+        return Identifications(self._folder)
 
     def import_library(
         self,
