@@ -1,0 +1,71 @@
+"""Missed cleavages and irregular termini. DuckDB's regular expressions lack look-ahead."""
+
+from collections.abc import Iterable
+
+import pyarrow as pa
+
+from speclib.errors import SettingsError, suggestion
+from speclib.psm.peptides import PROTEIN_END, UNKNOWN_FLANK, compile_pattern, parse_peptide
+from speclib.psm.rows import Rows
+
+# The residues before and after a cut.
+ENZYMES = {
+    "trypsin": ("[KR]", "[^P]"),
+    "trypsin/p": ("[KR]", "."),
+    "lys-c": ("K", "."),
+    "lys-n": (".", "K"),
+    "arg-c": ("R", "[^P]"),
+    "asp-n": (".", "D"),
+    "glu-c": ("E", "[^P]"),
+    "glu-c/d": ("[DE]", "[^P]"),
+    "chymotrypsin": ("[FLWY]", "[^P]"),
+    "pepsin": ("[FL]", "."),
+    "cnbr": ("M", "."),
+}
+
+
+def patterns_of(enzyme: str) -> tuple[str, str]:
+    """Return the patterns of a site inside a peptide, and of one at a flank's dot."""
+    by_spelling = {name.replace("-", ""): sides for name, sides in ENZYMES.items()}
+    spelling = str(enzyme).lower().replace("-", "")
+    if spelling not in by_spelling:
+        raise SettingsError(f"There is no enzyme {enzyme!r}.{suggestion(str(enzyme), ENZYMES)}")
+    before, after = by_spelling[spelling]
+    return f"{before}(?={after})", rf"{before}\.{after}"
+
+
+def cleavage_columns(
+    peptides: Iterable[str | None], missed_pattern: str | None, termini_pattern: str | None
+) -> dict[str, pa.Array]:
+    """Return a column for each pattern that is given."""
+    cleaned = [None if text is None else parse_peptide(text).cleaned() for text in peptides]
+    columns = {}
+    if missed_pattern is not None:
+        sites = compile_pattern("--missed-pattern", missed_pattern).findall
+        missed = [None if each is None else len(sites(each.body)) for each in cleaned]
+        columns["num_missed_cleavages"] = pa.array(missed, pa.int32())
+    if termini_pattern is not None:
+        at_start = compile_pattern("--termini-pattern", termini_pattern).match
+        at_end = compile_pattern("--termini-pattern", rf"(?:{termini_pattern})\Z").search
+        irregular = [
+            None
+            if each is None or UNKNOWN_FLANK in (each.pre, each.post)
+            else (each.pre != PROTEIN_END and not at_start(str(each)))
+            + (each.post != PROTEIN_END and not at_end(str(each)))
+            for each in cleaned
+        ]
+        columns["num_irregular_termini"] = pa.array(irregular, pa.int32())
+    return columns
+
+
+def assess_cleavage(
+    rows: Rows, enzyme: str | None, missed_pattern: str | None, termini_pattern: str | None
+) -> Rows:
+    """A pattern overrides the enzyme's. Given alone, it leaves the other column as it is."""
+    if enzyme is not None or (missed_pattern is None and termini_pattern is None):
+        own_missed, own_termini = patterns_of("trypsin" if enzyme is None else enzyme)
+        missed_pattern = own_missed if missed_pattern is None else missed_pattern
+        termini_pattern = own_termini if termini_pattern is None else termini_pattern
+    peptides = [peptide for (peptide,) in rows.distinct("peptide")]
+    columns = cleavage_columns(peptides, missed_pattern, termini_pattern)
+    return rows.joined(pa.table({"key": pa.array(peptides, pa.string()), **columns}), ["peptide"])

@@ -1,0 +1,127 @@
+"""One HTML page on the quality of some identifications. It loads nothing from elsewhere."""
+
+import io
+import re
+from collections.abc import Iterator, Sequence
+from html import escape
+
+import pyarrow as pa
+from matplotlib.figure import Figure
+
+import speclib
+from speclib import feedback
+from speclib.psm import charts, fdr, mass_error
+from speclib.psm.filters import Criterion
+from speclib.psm.rows import Rows, quoted
+
+# Files never say which side of a score is good. These are known, and the first present is used.
+_E_VALUES = (
+    *("ms-gf:specevalue", "mascot:expectation value", "x!tandem:expect", "x\\!tandem:expect"),
+    *("omssa:evalue", "comet:expectation value", "percolator:pep"),
+)
+_HIGH_IS_GOOD = ("mascot:score", "sequest:xcorr", "comet:xcorr", "myrimatch:mvh", "andromeda:score")
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 46em; margin: 2em auto;
+       padding: 0 1em; overflow-wrap: anywhere }
+table { border-collapse: collapse } h2 { margin-top: 1.8em } svg { width: 100%; height: auto }
+th, td { padding: .2em .9em; text-align: right; border-bottom: 1px solid #ddd }
+th:first-child, td:first-child { text-align: left } .note { color: #8a3b00 }
+"""
+
+
+def report_page(rows: Rows, name: str, steps: Sequence[str], score: Criterion | None) -> str:
+    counts = fdr.fdr_table(rows, None, list(fdr.KEYS))
+    warning = fdr.missing_decoys(rows)
+    parts = [
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{escape(name)}</title><style>{_STYLE}</style></head><body>",
+        f"<h1>Identifications in {escape(name)}</h1>",
+        f"<p>Made by speclib {speclib.__version__}, after these steps:</p>",
+        f"<ol>{''.join(f'<li><code>{escape(step)}</code></li>' for step in steps)}</ol>",
+        "<h2>False discovery rate</h2><p>FDR is decoys divided by targets.</p>",
+        _counts_table(counts),
+        _note(warning) if warning else "",
+        *_score_sections(rows, score or _known_score(rows)),
+        *_mass_error_section(rows),
+        "<h2>Missed cleavages</h2>",
+        _picture(charts.cleavage_chart(rows), "Peptides by missed cleavages"),
+        "</body></html>\n",
+    ]
+    return "\n".join(parts)
+
+
+def _known_score(rows: Rows) -> Criterion | None:
+    columns = {name.lower(): quoted(name) for name in rows.columns}
+    for name in (*_E_VALUES, *_HIGH_IS_GOOD):
+        if name in columns and rows.checked(columns[name])[1] == pa.float64():
+            is_e_value = name in _E_VALUES
+            return Criterion(f"-log10({columns[name]})" if is_e_value else columns[name], ">")
+    return None
+
+
+def _counts_table(counts: pa.Table) -> str:
+    lines = [
+        "<table><tr><th>Level</th><th>All</th><th>Targets</th><th>Decoys</th><th>FDR</th></tr>"
+    ]
+    for row in counts.to_pylist():
+        cells = [row["level"], *(f"{row[name]:,}" for name in ("n", "targets", "decoys"))]
+        cells.append("cannot be estimated" if row["fdr"] is None else f"{100 * row['fdr']:.4g}%")
+        lines.append(f"<tr>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>")
+    return "\n".join([*lines, "</table>"])
+
+
+def _score_sections(rows: Rows, score: Criterion | None) -> Iterator[str]:
+    yield "<h2>Target and decoy scores</h2>"
+    if score is None:
+        message = "No score is known by name. Choose one with --score to get its charts."
+        feedback.warn(message)
+        yield _note(message)
+        return
+    yield f"<p>The best <code>{escape(score.expression)}</code> of each PSM.</p>"
+    yield _picture(charts.score_chart(rows, score), "Histograms of target and decoy scores")
+    [unscored] = rows.values(
+        f"count(*) - count(*) FILTER (isfinite({rows.number(score.expression)}))"
+    )
+    if unscored:
+        yield _note(
+            f"Rows that are not shown, as their score is missing or infinite: {unscored:,}."
+        )
+    yield "<h2>Identifications against FDR</h2>"
+    if rows.had_decoys:
+        yield _picture(charts.curve_chart(rows, score), "Identifications against FDR")
+    else:
+        yield _note("There is no curve without decoys.")
+
+
+def _mass_error_section(rows: Rows) -> Iterator[str]:
+    yield "<h2>Mass error</h2>"
+    figure = charts.mass_error_chart(rows) if rows.has("ppm_error") else None
+    yield _picture(figure, "Histograms of the mass error")
+    if figure is None:
+        return
+    for offset in mass_error.offsets(rows, per_file=False)["offset_ppm"].to_pylist():
+        yield f"<p>The most common error is {offset:+.2f} ppm.</p>"
+    if rows.has("charge"):
+        [moved] = rows.values(
+            "count(*) FILTER (abs((experimental_mz - calculated_mz) * charge) > 0.51)"
+        )
+        if moved:
+            yield f"<p>{moved:,} rows are an isotope peak or more away. With that corrected:</p>"
+            corrected = charts.mass_error_chart(mass_error.correct_isotopes(rows))
+            yield _picture(corrected, "Histograms of the mass error after isotope correction")
+
+
+def _note(text: str) -> str:
+    return f'<p class="note">{escape(text)}</p>'
+
+
+def _picture(figure: Figure | None, label: str) -> str:
+    if figure is None:
+        return _note("No row has the values for this chart.")
+    drawing = io.StringIO()
+    no_metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    figure.savefig(drawing, format="svg", metadata=no_metadata)
+    # Inside HTML, SVG needs neither its prologue nor its namespaces.
+    svg = re.sub(r' xmlns(:\w+)?="[^"]*"', "", drawing.getvalue().partition("<svg")[2])
+    return f'<svg role="img" aria-label="{label}"{svg}'
