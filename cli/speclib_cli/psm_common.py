@@ -1,0 +1,105 @@
+"""Options and helpers that the `psm` commands share."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from speclib.errors import counted
+from speclib_cli.common import Command, open_store, output_options, split_commas, stacked
+from speclib_cli.console import say
+from speclib_cli.output import emit
+
+if TYPE_CHECKING:
+    from speclib.store.psm_chain import Psms
+
+
+def _one_condition(context: click.Context, parameter: Any, given: tuple[str, ...]) -> str | None:
+    """Click would keep only the last of several, and so silently filter less."""
+    if len(given) > 1:
+        raise click.BadParameter("give it once, and join the conditions with AND.")
+    return given[0] if given else None
+
+
+dataset_and_where = stacked(
+    click.argument("dataset"),
+    click.option(
+        "--where",
+        metavar="SQL",
+        multiple=True,
+        callback=_one_condition,
+        help="Use only the rows that meet this condition.",
+    ),
+)
+save_options = stacked(
+    click.option("--save", metavar="NAME", help="Store the result as a new data set."),
+    click.option("--replace", is_flag=True, help="Let --save overwrite a data set."),
+)
+step_options = stacked(
+    save_options,
+    click.option(
+        "--columns", metavar="A,B", multiple=True, callback=split_commas, help="Print only these."
+    ),
+    output_options,
+)
+per_file_option = click.option("--per-file", is_flag=True, help="Take each spectrum file apart.")
+
+
+def level_option(default: str) -> Callable[[Command], Command]:
+    text = "psm, peptide or accession."
+    return click.option("--level", metavar="LEVEL", default=default, show_default=True, help=text)
+
+
+def score_option(*, required: bool) -> Callable[[Command], Command]:
+    text = "A column or SQL, then > if high is good or < if low is."
+    return click.option("--score", metavar="'SQL >'", required=required, help=text)
+
+
+def split_pairs(context: click.Context, parameter: Any, given: tuple[str, ...]) -> dict[str, str]:
+    pairs = [text.partition("=") for text in given]
+    names = [name.strip() for name, _, _ in pairs]
+    if not all(name and value for name, _, value in pairs) or len(set(names)) < len(names):
+        raise click.BadParameter(f"write it as {parameter.metavar}, once for each name.")
+    return {name.strip(): value.strip() for name, _, value in pairs}
+
+
+def open_psms(dataset: str, where: str | None) -> "Psms":
+    psms = open_store().psm.open(dataset)
+    return psms if where is None else psms.filter(where)
+
+
+def save_as(psms: "Psms", name: str | None, replace: bool) -> None:
+    """Store the rows if a name is given."""
+    if name is not None:
+        psms.save(name, replace=replace)
+        say_stored(name)
+    elif replace:
+        raise click.UsageError("--replace goes with --save.")
+
+
+def say_stored(name: str) -> None:
+    [row] = (each for each in open_store().psm.datasets().to_pylist() if each["name"] == name)
+    counts = [counted(row[f"{noun.lower()}s"], noun) for noun in ("PSM", "peptide", "accession")]
+    say(f"Stored {counted(row['rows'], 'row')} in {name!r}: {', '.join(counts)}.")
+
+
+def finish_step(
+    psms: "Psms",
+    save: str | None,
+    replace: bool,
+    columns: list[str] | None,
+    file_format: str | None,
+    output: str | None,
+) -> None:
+    """Print the rows, unless they are only to be saved."""
+    if save is not None and not (columns or file_format or output):
+        save_as(psms, save, replace)
+        return
+    rows = psms.batches(columns)
+
+    # A bad path stops the saving, and a name that is taken stops the printing.
+    def saved_first() -> Any:
+        save_as(psms, save, replace)
+        return rows
+
+    emit(saved_first, file_format, output)

@@ -1,0 +1,109 @@
+import csv
+import json
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+from html.parser import HTMLParser
+
+from speclib_cli.psm import psm_group
+from tests.helpers import ROOT, SAMPLES
+from tests.psm.builders import FASTA, RUN1, RUN2
+
+
+def rows(done):
+    return json.loads(done.stdout)
+
+
+def test_the_printed_filter_gives_the_same_count(run):
+    imported = run("psm", "import", RUN1, RUN2, "--name", "sim")
+    assert (imported.stdout, imported.stderr[:6]) == ("", "Stored")
+    criteria = ["--criterion", '-log10("MS-GF:SpecEValue") >', "--criterion", "abs(ppm_error) <"]
+    where = ["--where", "charge = 2 OR modified"]
+    printed = run("psm", "optimize", "sim", *criteria, *where, "--format", "csv", "--save", "best")
+    [best] = csv.DictReader(printed.stdout.splitlines())
+    assert list(best) == ["level", "n", "fdr", "filter"]
+    found = rows(run("psm", "fdr", "sim", "--where", best["filter"], "--format", "json"))
+    assert [row["level"] for row in found] == ["psm", "peptide", "accession"]
+    assert list(found[1]) == ["level", "n", "targets", "decoys", "fdr"]
+    assert (found[1]["n"], found[1]["fdr"]) == (int(best["n"]), float(best["fdr"]))
+    assert rows(run("psm", "fdr", "best", "--format", "json")) == found
+
+
+def test_without_decoys_no_fdr_is_printed(run):
+    run("psm", "import", RUN1, "--name", "sim", "--decoy-regex", "^none")
+    done = run("psm", "fdr", "sim", "--format", "json")
+    assert [row["fdr"] for row in rows(done)] == [None] * 3
+    assert "cannot be estimated" in done.stderr
+
+
+def test_failures_give_one_message(run, samples, store):
+    for words, code, message in (
+        (["fdr", "sin"], 1, "Did you mean 'sim'?"),
+        (["fdr", "sim", "--where", "chrage = 2"], 1, "chrage"),
+        (["fdr", "sim", "--where", "true", "--where", "false"], 2, "join the conditions"),
+        (["fdr", "sim", "--level", "gene"], 2, "--level must be"),
+        (["optimize", "sim", "--criterion", "charge"], 2, "must end in an operator"),
+        (["optimize", "sim", "--criterion", "peptide >"], 1, "must give numbers"),
+        (["filter", "sim", "--save", "sim", "--format", "csv"], 1, "exists already"),
+        (["filter", "sim", "--replace"], 2, "goes with --save"),
+        (["filter", "sim", "--save", "new", "-o", "no/such/folder.csv"], 1, "Cannot write"),
+        (["import", FASTA, "--name", "new"], 1, "neither mzIdentML nor a table"),
+    ):
+        failed = run("psm", *words, code=code)
+        assert (failed.stdout, message in failed.stderr) == ("", True), words
+    assert len(store.psm.datasets()) == 1
+
+
+class Tags(HTMLParser):
+    def __init__(self, page):
+        super().__init__()
+        self.names, self.links = [], []
+        self.feed(page)
+
+    def handle_starttag(self, tag, attributes):
+        self.names.append(tag)
+        self.links += [value for name, value in attributes if name.endswith(("href", "src"))]
+
+
+def test_the_report_stands_alone_and_keeps_text_as_text(run, samples, tmp_path):
+    name = "<script>a</script>"
+    saved = samples.add_column("<img>$x^", "charge").filter("accession <> '<iframe>'").save(name)
+    run("psm", "report", name, "--score", "<img>$x^ >", "-o", tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    tags = Tags(page)
+    assert tags.names.count("svg") == 5
+    assert not {"script", "img", "iframe", "link"} & set(tags.names)
+    assert all(link.startswith("#") for link in tags.links)
+    for row in saved.fdr().to_pylist():
+        assert f"<td>{row['level']}</td><td>{row['n']}</td><td>{row['targets']}</td>" in page
+
+
+def test_the_manual_runs_and_covers_every_command(run, tmp_path, monkeypatch):
+    manual = (ROOT / "docs" / "identifications.md").read_text(encoding="utf-8")
+    (tmp_path / "sample_libs").symlink_to(SAMPLES)
+    monkeypatch.chdir(tmp_path)
+    used = set()
+    for block in re.findall(r"(?s)```sh\n(.*?)```", manual):
+        for words in map(shlex.split, block.splitlines()):
+            done = run(*words[1:])
+            assert done.output or "-o" in words
+            used.add(words[2])
+    assert used >= set(psm_group.commands)
+    for block in re.findall(r"(?s)```python\n(.*?)```", manual):
+        exec(block, {})
+
+
+def test_help_has_examples_and_loads_nothing_heavy():
+    for name, command in psm_group.commands.items():
+        assert f"speclib psm {name}" in command.help.partition("Example:")[2]
+    heavy = "{'numpy', 'pyarrow', 'duckdb', 'numba'}"
+    code = f"import sys, speclib_cli.main; assert not {heavy} & set(sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_the_samples_are_what_their_script_makes(tmp_path):
+    runpy.run_path(str(SAMPLES / "make_psm_samples.py"))["write_samples"](tmp_path)
+    for path in (RUN1, RUN2, FASTA):
+        assert (tmp_path / path.name).read_text() == path.read_text()

@@ -1,0 +1,124 @@
+import pyarrow as pa
+import pytest
+
+from speclib import SpeclibError, SpeclibWarning
+from tests.psm.builders import column, table
+
+HEADER = "peptide accession isDecoy spectrumFile spectrumID chargeState experimentalMassToCharge"
+CLEAN = f"""{HEADER} calculatedMassToCharge score kept note
+K.TEPKTIDER.A P1 FALSE a.mgf scan=1 2 500.001 500 1.5e-3 TRUE é
+-.MAAK.P P2 TRUE a.mgf scan=2 3 600.5 600.5 NA FALSE NA
+""".replace(" ", "\t")
+
+
+def quoted(text):
+    return "\n".join('"' + line.replace("\t", '"\t"') + '"' for line in text.splitlines())
+
+
+def test_a_clean_table(read):
+    names = ["sequence", "pre", "is_decoy", "acquisition_num", "score", "kept", "note"]
+    assert read(CLEAN).to_arrow([*names, "num_irregular_termini"]).to_pydict() == {
+        "sequence": ["TEPKTIDER", "MAAK"],
+        "pre": ["K", "-"],
+        "is_decoy": [False, True],
+        "acquisition_num": [1, 2],
+        "score": [0.0015, None],
+        "kept": [True, False],
+        "note": ["é", None],
+        "num_irregular_termini": [0, 1],
+    }
+
+
+def test_tables_as_people_save_them(read):
+    clean = read(CLEAN).to_arrow()
+    with_commas = CLEAN.replace("0.0", "0,0").replace("0.5", "0,5").replace("1.5", "1,5")
+    header, first, second = CLEAN.splitlines()
+    for content in (
+        CLEAN.replace("\n", "\r\n").encode("utf-16"),
+        CLEAN.replace("\t", ", ").encode("utf-8-sig"),
+        with_commas.replace("\t", ";"),
+        quoted(with_commas).replace("\t", ","),
+        quoted(CLEAN),
+        f"Search of Monday, peptide level\n\n{header}\t\n{first}\t\n\t\t\n{header}\t\n{second}",
+        CLEAN.replace("isDecoy", "Is Decoy").replace("chargeState", "CHARGE"),
+    ):
+        assert read(content).to_arrow() == clean
+
+
+def test_mapping_decoy_expression_and_marks(read):
+    text = "Seq;Protein;Scan;Length\nK.AP*EM(Oxidation (M))K.A;P1;1;5\nn[42]AAK;rev_P;2;3\n"
+    columns = {"peptide": "Seq", "accession": "Protein", "spectrum_id": "Scan"}
+    with pytest.warns(SpeclibWarning, match="no column (spectrum_file|experimental_mz)"):
+        psms = read(text, columns=columns, decoy_regex="^rev_")
+    assert column(psms, "peptide") == ["K.APEMK.A", "?.AAK.?"]
+    assert column(psms, "peptide_mod") == ["K.AP*EM(Oxidation (M))K.A", "?.n[42]AAK.?"]
+    assert column(psms, "is_decoy") == [False, True]
+    assert column(psms, "Length") == [5, 3]
+    for missing, step in (
+        ("experimental_mz", psms.correct_isotopes),
+        ("modification", psms.modifications),
+        ("rank", lambda: psms.fdr("rank = 1")),
+    ):
+        with pytest.raises(SpeclibError, match=missing):
+            step()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("isDecoy", "label", "in1:1: the table has no column for is_decoy"),
+        ("TRUE\ta", "NA\ta", "in1:3: isDecoy is empty"),
+        ("TRUE\ta", "-1\ta", "in1:3: isDecoy must be true or false"),
+        ("\tFALSE\tNA\n", "", "in1:3: the row has 9 cells and the header 11"),
+        ("600.5\tNA", "1,600.5\tNA", "in1:3: calculatedMassToCharge must be a number"),
+        ("-.MAAK.P", "maak", "in1:3: the peptide 'maak' has no residue"),
+        ("note", "score", "in1:1: several columns are called score"),
+    ],
+)
+def test_bad_tables(read, store, old, new, message):
+    with pytest.raises(SpeclibError, match=message):
+        read(CLEAN.replace(old, new))
+    assert not store.path.exists()
+
+
+def test_an_ambiguous_comma_is_not_guessed(read):
+    text = CLEAN.replace("500.001", "500,001").replace("600.5", "600").replace("1.5e-3", "7")
+    with pytest.raises(SpeclibError, match=r"in1:2: .*--decimal"):
+        read(text)
+    assert column(read(text, decimal=","), "experimental_mz") == [500.001, 600]
+
+
+def test_doubtful_cells_are_reported(read):
+    with pytest.warns(SpeclibWarning, match="in1:3: 'failed' is no number, so score is read as t"):
+        assert column(read(CLEAN.replace("NA\tF", "failed\tF")), "score") == ["1.5e-3", "failed"]
+    with pytest.warns(SpeclibWarning, match="in1:3: small letters"):
+        read(CLEAN.replace("MAAK", "MAsAK"))
+
+
+def test_arrow_tables_keep_their_types(store):
+    given = table(
+        peptide=pa.array(["K.AR.A", "K.CR.A"]).dictionary_encode(),
+        charge=[2.0, 3.0],
+        is_decoy=[0, 1],
+        code=pa.array(["01", "02"], pa.large_string()),
+        big=[2**60 + 1, 1],
+        score=[float("nan"), 1.0],
+    )
+    psms = store.psm.import_table(given, "arrow")
+    assert psms.to_arrow(["charge", "is_decoy", "code", "big", "score"]).to_pydict() == {
+        "charge": [2, 3],
+        "is_decoy": [False, True],
+        "code": ["01", "02"],
+        "big": [2**60 + 1, 1],
+        "score": [None, 1],
+    }
+    with pytest.raises(SpeclibError, match="table, row 2: charge must be a whole number"):
+        store.psm.import_table(table(charge=[2, 2.5]), "bad")
+
+
+@pytest.mark.parametrize("ending", ["csv", "tsv", "parquet"])
+def test_printed_rows_import_again(run, samples, store, tmp_path, ending):
+    run("psm", "filter", "sim", "-o", tmp_path / f"rows.{ending}")
+    again = store.psm.import_files(tmp_path / f"rows.{ending}", "again")
+    assert "-" in column(samples, "pre")
+    assert again.to_arrow(samples.columns) == samples.to_arrow()
