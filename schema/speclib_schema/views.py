@@ -1,11 +1,10 @@
-"""The SQL views. Each selects from stored tables, which the store supplies by name."""
-
-from dataclasses import dataclass, field
+"""The SQL views."""
 
 import pyarrow as pa
 
-from speclib_schema import tables
+from speclib_schema import psm, tables
 from speclib_schema.tables import NUMBER, TEXT, column
+from speclib_schema.view import View
 
 # What may stand in braces in a view's source.
 STORED_TABLES = {
@@ -18,22 +17,8 @@ STORED_TABLES = {
     "versions": tables.VERSION_SUMMARY,
     "hitlists": tables.HITLIST_SUMMARY,
     "membership": tables.MEMBERSHIP,
+    **psm.STORED_TABLES,
 }
-
-
-@dataclass(frozen=True)
-class View:
-    name: str
-    description: str
-    columns: list[pa.Field]
-    source: str
-    expressions: dict[str, str] = field(default_factory=dict)
-
-    def select(self) -> str:
-        names = [each.name for each in self.columns]
-        selected = {name: f"t.{name}" for name in names} | self.expressions
-        listed = (f'{selected[name]} AS "{name}"' for name in names)
-        return f"SELECT {', '.join(listed)} FROM {self.source}"
 
 
 _SPECTRUM = [each for each in tables.SPECTRUM if each.name != "annotation"]
@@ -104,4 +89,5 @@ VIEWS = (
         "{queries} t",
     ),
     View("hits", "A hit of a saved search", list(tables.STORED_HIT), "{hits} t"),
+    *psm.VIEWS,
 )

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
     from speclib.search.queries import Spectra
     from speclib.store.library import StoredLibrary
+    from speclib.store.psm import Identifications
     from speclib.store.report import ImportReport
 
 
@@ -47,6 +48,13 @@ class Store:
     def path(self) -> Path:
         """The store's folder."""
         return self._folder.root
+
+    @property
+    def psm(self) -> "Identifications":
+        """Peptide identifications."""
+        from speclib.store.psm import Identifications
+
+        return Identifications(self._folder)
 
     def import_library(
         self,
