@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 DEMO := $(BIN)/speclib --store build/demo-store
 
-.PHONY: install demo test test-peers lint
+.PHONY: install demo test test-slow test-peers lint
 
 install: .venv/installed
 
@@ -24,6 +24,10 @@ demo: install
 
 test: install
 	$(BIN)/python -m pytest
+
+# Needs Chromium on the PATH.
+test-slow: install
+	$(BIN)/python -m pytest tests/slow
 
 test-peers: .venv-peers/installed
 	.venv-peers/bin/python -m pytest tests/formats/test_peers.py

@@ -44,23 +44,28 @@ def medians(actions: dict[str, Callable[[], Any]], rounds: int = 3) -> dict[str,
     return {name: statistics.median(each[name] for each in times) for name in actions}
 
 
+def megabytes_of(process: Any) -> float:
+    """Return the memory of a process and its workers, without mapped files."""
+    usages = [each.memory_info() for each in (process, *process.children(True))]
+    return float(sum(each.rss - getattr(each, "shared", 0) for each in usages) / 1e6)
+
+
 class Usage(NamedTuple):
     seconds: float
     megabytes: float
 
 
 def run_speclib(store: Path, *arguments: Any) -> Usage:
-    """Run a whole command. Memory is the peak over it and its workers, without mapped files."""
+    """Run a whole command, and return its time and peak memory."""
     command = [sys.executable, "-m", "speclib_cli", "--store", store, *arguments]
-    start, peak = time.perf_counter(), 0
+    start, peak = time.perf_counter(), 0.0
     with tempfile.TemporaryFile() as log:
         process = psutil.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=log)
         while process.poll() is None:
             with suppress(psutil.Error):
-                usages = [each.memory_info() for each in (process, *process.children(True))]
-                peak = max(peak, sum(each.rss - getattr(each, "shared", 0) for each in usages))
+                peak = max(peak, megabytes_of(process))
             time.sleep(0.03)
         if process.returncode:
             log.seek(0)
             raise RuntimeError(log.read().decode())
-    return Usage(time.perf_counter() - start, peak / 1e6)
+    return Usage(time.perf_counter() - start, peak)

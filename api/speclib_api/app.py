@@ -17,7 +17,7 @@ from fastapi.staticfiles import StaticFiles
 
 import speclib
 from speclib.errors import NotFoundError, SettingsError, SpeclibError, StoreError, shortlist
-from speclib_api import hitlists, libraries, searching
+from speclib_api import hitlists, identifications, libraries, searching
 from speclib_api.host import Host
 from speclib_api.limits import BusyError, TooLargeError
 from speclib_api.middleware import PREFIX, Doorkeeper
@@ -81,7 +81,7 @@ def create_app(
 
     # The doorkeeper checks the token; this only describes it.
     described = [Depends(HTTPBearer(auto_error=False))] if token else []
-    for module in (libraries, searching, hitlists):
+    for module in (libraries, searching, hitlists, identifications):
         app.include_router(module.router, prefix=PREFIX, responses=_ERRORS, dependencies=described)
     _serve_page(app)
 

@@ -2,10 +2,11 @@
 
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 import speclib
-from speclib.arrays import Flags
+from speclib.arrays import Flags, floats_of
 from speclib_api.limits import Limits
 from speclib_api.tables import Encoded, Page, encode
 
@@ -16,6 +17,28 @@ def sql(store: speclib.Store, query: str, params: Any, page: Page) -> Encoded:
 
 def meeting(store: speclib.Store, library: str, version: int, condition: str) -> Flags:
     return store._library(store._folder.snapshot(), library, version).meeting(condition)
+
+
+def fdr(
+    store: speclib.Store, name: str, where: str | None, levels: Any, per_file: bool, page: Page
+) -> Encoded:
+    return encode(store.psm.open(name).fdr(where, level=levels, per_file=per_file), page)
+
+
+def fdr_curve(
+    store: speclib.Store,
+    name: str,
+    where: str | None,
+    score: str,
+    level: str,
+    corners: bool,
+    page: Page,
+) -> Encoded:
+    psms = store.psm.open(name)
+    curve = (psms if where is None else psms.filter(where)).fdr_curve(score, level)
+    if corners and len(curve):
+        curve = curve.filter(np.diff(floats_of(curve["q_value"]), append=np.inf) != 0)
+    return encode(curve, page)
 
 
 def read(store: speclib.Store, name: str, content: bytes, rt_unit: str, limits: Limits) -> pa.Table:

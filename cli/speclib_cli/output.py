@@ -38,7 +38,7 @@ def emit(
     import pyarrow as pa
 
     from speclib.formats.tables import encoded_table
-    from speclib.formats.targets import format_of
+    from speclib.formats.targets import format_of, write_pieces
     from speclib_cli.grid import table_lines
 
     file_format = file_format or format_of(output or "", TABLE_FORMATS) or "table"
@@ -46,7 +46,7 @@ def emit(
         rows = rows() if callable(rows) else rows
         batches = rows.to_reader(16_384) if isinstance(rows, pa.Table) else rows
         if file_format != "table":
-            sink.writelines(encoded_table(batches, file_format))
+            write_pieces(encoded_table(batches, file_format), sink)
             return
         width = shutil.get_terminal_size().columns if sink.isatty() else None
         lines = iter((layout or table_lines)(batches, width))

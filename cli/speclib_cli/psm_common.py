@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from speclib.errors import counted
-from speclib_cli.common import Command, open_store, output_options, split_commas, stacked
+from speclib_cli.common import Command, local_store, output_options, split_commas, stacked
 from speclib_cli.console import say
 from speclib_cli.output import emit
 
@@ -64,7 +64,7 @@ def split_pairs(context: click.Context, parameter: Any, given: tuple[str, ...]) 
 
 
 def open_psms(dataset: str, where: str | None) -> "Psms":
-    psms = open_store().psm.open(dataset)
+    psms = local_store().psm.open(dataset)
     return psms if where is None else psms.filter(where)
 
 
@@ -78,7 +78,7 @@ def save_as(psms: "Psms", name: str | None, replace: bool) -> None:
 
 
 def say_stored(name: str) -> None:
-    [row] = (each for each in open_store().psm.datasets().to_pylist() if each["name"] == name)
+    [row] = (each for each in local_store().psm.datasets().to_pylist() if each["name"] == name)
     counts = [counted(row[f"{noun.lower()}s"], noun) for noun in ("PSM", "peptide", "accession")]
     say(f"Stored {counted(row['rows'], 'row')} in {name!r}: {', '.join(counts)}.")
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from speclib_cli.common import open_store, output_options, threads_option
+from speclib_cli.common import local_store, open_store, output_options, threads_option
 from speclib_cli.console import say
 from speclib_cli.output import emit
 from speclib_cli.psm_common import dataset_and_where, open_psms, say_stored, split_pairs
@@ -43,7 +43,7 @@ def import_(paths: tuple[str, ...], name: str, **options: Any) -> None:
       speclib psm import run1.mzid.gz run2.mzid.gz --name worms
       speclib psm import hits.csv --name mine --column accession=Protein --decoy-regex '^rev_'
     """
-    open_store().psm.import_files(paths, name, **options)
+    local_store().psm.import_files(paths, name, **options)
     say_stored(name)
 
 
@@ -75,7 +75,7 @@ def remove(dataset: str) -> None:
     Example:
       speclib psm remove worms
     """
-    open_store().psm.remove(dataset)
+    local_store().psm.remove(dataset)
     say(f"Removed the data set {dataset!r}.")
 
 

@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import IO, Any
 from urllib.parse import quote
 
@@ -77,6 +78,10 @@ class RemoteStore:
     def sql_batches(self, query: str) -> pa.Table:
         return self._whole("POST", "sql", {"sql": query})
 
+    @property
+    def psm(self) -> "_RemoteIdentifications":
+        return _RemoteIdentifications(self)
+
     def export(
         self,
         library: str,
@@ -146,6 +151,24 @@ class RemoteStore:
         except (KeyError, ValueError, TypeError):
             detail = f"{self._name} replied {reply.status_code} {reply.reason_phrase}."
         return SettingsError(detail) if reply.status_code == 422 else SpeclibError(detail)
+
+
+@dataclass(frozen=True)
+class _RemoteIdentifications:
+    """Stands for `store.psm` and, once opened, for a data set."""
+
+    store: RemoteStore
+    dataset: str = ""
+
+    def datasets(self) -> pa.Table:
+        return self.store._all_pages("psm")
+
+    def open(self, name: str) -> "_RemoteIdentifications":
+        return _RemoteIdentifications(self.store, name)
+
+    def fdr(self, where: str | None, level: Sequence[str] | None, per_file: bool) -> pa.Table:
+        route, levels = _route("psm", self.dataset, "fdr"), level and ",".join(level)
+        return self.store._whole("GET", route, where=where, level=levels, per_file=per_file)
 
 
 def _route(*parts: object) -> str:

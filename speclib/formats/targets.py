@@ -33,7 +33,8 @@ def export_format(target: PathLike | IO[bytes], given: str | None) -> str:
 def write_pieces(pieces: Iterable[bytes], target: PathLike | IO[bytes]) -> None:
     opened = writing_to(target) if isinstance(target, str | os.PathLike) else nullcontext(target)
     with opened as sink:
-        sink.writelines(pieces)
+        for piece in pieces:
+            sink.write(piece)
 
 
 @contextmanager

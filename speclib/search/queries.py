@@ -65,7 +65,7 @@ def _typed(column: Any, field: pa.Field, count: int) -> pa.Array:
             return pa.array(column, field.type)
         column = single_chunk(column)
         return column if column.type == field.type else column.cast(field.type)
-    except (pa.ArrowException, TypeError, OverflowError) as error:
+    except (pa.ArrowException, TypeError, OverflowError, UnicodeError) as error:
         raise FormatError(f"The spectra's {field.name!r} is not {field.type}: {error}") from error
 
 
