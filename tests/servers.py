@@ -41,4 +41,4 @@ def serving(store, *options, **environment):
         finally:
             process.send_signal(signal.SIGINT)
             log = process.communicate(timeout=30)[1]
-    assert log == ""
+    assert log == "", log

@@ -103,9 +103,11 @@ class Sandbox:
                     ) from None
                 raise too_much_memory(self._limits.sql_memory_mb) from None
             finally:
-                if not is_reusable:
+                if is_reusable:
+                    self._idle.append(worker)
+                else:
                     worker.stop()
-                self._idle.append(worker if is_reusable else _Worker(self._store, self._limits))
+                    self._idle.insert(0, _Worker(self._store, self._limits))
         for message in warnings:
             feedback.warn(message)
         if isinstance(result, SpeclibError):

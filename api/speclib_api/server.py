@@ -65,7 +65,7 @@ def serve(store: PathLike, access: Access, limits: Limits) -> None:
             feedback.notice(f"Serving at http://{access.name_in_url}:{listener.getsockname()[1]}/")
             # An access log would hold whatever a client puts into an address, even a token.
             config = uvicorn.Config(
-                app, log_level="warning", server_header=False, timeout_graceful_shutdown=5
+                app, log_level="error", server_header=False, timeout_graceful_shutdown=5
             )
             uvicorn.Server(config).run([listener])
     finally:

@@ -1,3 +1,4 @@
+import dataclasses
 import gzip
 import hashlib
 
@@ -133,3 +134,16 @@ def test_a_mirror_plot_marks_the_matched_peaks(sample_store, ei_unknowns, msms_u
     for hit in sample_store.search(queries, library, save="run", **options).to_pylist()[10:15]:
         lines = sample_store.plot_hit("run", hit["query_no"], hit["rank"]).axes[0].collections
         assert [len(each.get_segments()) for each in lines[1::2]] == [hit["matched_peaks"]] * 2
+
+
+def test_a_store_with_no_index_searches_and_one_command_builds_them(sample_store, msms_unknowns):
+    expected = sample_store.search(msms_unknowns, "msms", match="hybrid")
+    with sample_store._folder.writing() as transaction:
+        catalog = transaction.catalog
+        bare = {key: dataclasses.replace(part, indexes={}) for key, part in catalog.parts.items()}
+        transaction.publish(dataclasses.replace(catalog, parts=bare))
+    assert sample_store.search(msms_unknowns, "msms", match="hybrid") == expected
+    sample_store.reindex()
+    for key, part in sample_store._folder.snapshot().catalog.parts.items():
+        assert part.indexes.keys() == catalog.parts[key].indexes.keys()
+    assert sample_store.search(msms_unknowns, "msms", match="hybrid") == expected
