@@ -8,7 +8,7 @@ import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -38,7 +38,7 @@ def seconds(action: Callable[[], Any]) -> float:
     return time.perf_counter() - start
 
 
-def medians(actions: dict[str, Callable[[], Any]], rounds: int = 3) -> dict[str, float]:
+def medians(actions: Mapping[str, Callable[[], Any]], rounds: int = 3) -> dict[str, float]:
     """Time the actions in turns, so that a busy moment of the machine hits them all alike."""
     times = [{name: seconds(action) for name, action in actions.items()} for _ in range(rounds)]
     return {name: statistics.median(each[name] for each in times) for name in actions}

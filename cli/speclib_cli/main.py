@@ -11,7 +11,7 @@ import click
 import speclib
 from speclib import feedback
 from speclib.errors import SettingsError
-from speclib_cli import hitlists, importing, libraries, psm, search, serve, spectra, sql
+from speclib_cli import hitlists, importing, libraries, nist, psm, search, serve, spectra, sql
 from speclib_cli.console import ConsoleListener, printable
 
 
@@ -73,6 +73,6 @@ def main(store: str | None, server: str | None) -> None:
         raise click.UsageError("Choose one of --store and --server.")
 
 
-for _module in (importing, libraries, spectra, search, hitlists, sql, psm, serve):
+for _module in (importing, libraries, spectra, search, hitlists, sql, psm, nist, serve):
     for _command in _module.COMMANDS:
         main.add_command(_command)

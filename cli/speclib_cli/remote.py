@@ -67,9 +67,9 @@ class RemoteStore:
     def search(
         self, queries: pa.Table, libraries: Sequence[str] | None, **options: Any
     ) -> pa.Table:
-        saving = [options.pop(name) for name in ("save", "comment", "replace")]
+        saving = [options.pop(name) for name in ("save", "comment", "replace", "scheduler")]
         if any(saving):
-            raise SettingsError("A server is read-only, so it cannot --save a search.")
+            raise SettingsError("--save and --scheduler do not work with --server.")
         spectra = queries.select(_QUERY_COLUMNS).to_pylist()
         return self._whole(
             "POST", "search", {"spectra": spectra, "libraries": libraries, **options}

@@ -1,6 +1,7 @@
 """`speclib search`."""
 
 from collections.abc import Callable
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -53,6 +54,13 @@ preprocessing_options = stacked(
 )
 
 
+saving_options = stacked(
+    click.option("--save", metavar="NAME", help="Save the search as a hitlist."),
+    click.option("--comment", metavar="TEXT", help="A comment for the saved hitlist."),
+    click.option("--replace", is_flag=True, help="Overwrite a hitlist of the same name."),
+)
+
+
 @click.command()
 @click.argument("paths", metavar="QUERIES...", nargs=-1, required=True)
 @library_option
@@ -74,9 +82,8 @@ preprocessing_options = stacked(
 @click.option(
     "--columns", metavar="A,B", multiple=True, callback=split_commas, help="Further library fields."
 )
-@click.option("--save", metavar="NAME", help="Save the search as a hitlist.")
-@click.option("--comment", metavar="TEXT", help="A comment for the saved hitlist.")
-@click.option("--replace", is_flag=True, help="Overwrite a hitlist of the same name.")
+@saving_options
+@click.option("--scheduler", metavar="ADDRESS", help="Search on this Dask cluster.")
 @threads_option
 @output_options
 def search(
@@ -96,20 +103,29 @@ def search(
       speclib search unknowns.msp -l massbank --hits 5 --save run1
       speclib search scans.mgf --algorithm cosine --match hybrid -o hits.csv
     """
+    store, queries = open_store(), speclib.read_spectra(paths, rt_unit=rt_unit)
+    find = partial(store.search, queries, libraries or None, **options)
+    emit_hits(find, len(queries), options["save"], file_format, output)
+
+
+def emit_hits(
+    find: Callable[[], "pa.Table"],
+    queries: int | None,
+    saved_as: str | None,
+    file_format: str | None,
+    output: str | None,
+) -> None:
     from speclib_cli.layouts import hit_lines
 
-    def run() -> "pa.Table":
-        queries = speclib.read_spectra(paths, rt_unit=rt_unit)
-        hits = open_store().search(queries, libraries or None, **options)
-        without = len(queries) - len(hits["query_no"].unique())
-        summary = f"{counted(len(hits), 'hit')} for {counted(len(queries), 'query', 'queries')}"
+    found = cache(find)
+    emit(found, file_format, output, hit_lines)
+    hits = found()
+    summary = counted(len(hits), "hit")
+    if queries is not None:
+        without = queries - len(hits["query_no"].unique())
+        summary += f" for {counted(queries, 'query', 'queries')}"
         summary += f", {without:,} of which had none" if without and len(hits) else ""
-        summaries.append(summary + (f". Saved as {options['save']!r}." if options["save"] else "."))
-        return hits
-
-    summaries: list[str] = []
-    emit(run, file_format, output, hit_lines)
-    say(summaries[0])
+    say(f"{summary}. Saved as {saved_as!r}." if saved_as else f"{summary}.")
 
 
 COMMANDS = [search]

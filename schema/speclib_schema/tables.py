@@ -89,7 +89,7 @@ HIT = pa.schema(
         QUERY_NO,
         column("query_name", TEXT, "Name of the query"),
         column("rank", COUNT, "Place among the query's hits, from 1"),
-        column("algorithm", TEXT, "identity, similarity, entropy or cosine"),
+        column("algorithm", TEXT, "identity, similarity, entropy, cosine, or nist for MS Search"),
         column("score", NUMBER, "The score ranked on: up to 999.5 for EI, up to 1 for MS/MS"),
         column("mf", NUMBER, "Match factor; EI only"),
         column("rmf", NUMBER, "Reverse match factor; EI only"),
@@ -102,9 +102,20 @@ HIT = pa.schema(
         *(SPECTRUM.field(name) for name in HIT_LABELS),
     ]
 )
+# NULL in speclib's own searches: NIST does not publish how it calculates the first and the last.
+NIST_COLUMNS = (
+    column("prob", NUMBER, "MS Search's probability in percent; its hits only"),
+    column("library_ri", NUMBER, "Retention index in MS Search's library; its hits only"),
+    column("in_library_factor", NUMBER, "MS Search's factor for the query; its hits only"),
+)
 # A hitlist's file also holds its further columns with their types, after these.
 STORED_HIT = pa.schema(
-    [HITLIST, *HIT, column("extra", TEXT_MAP, "Further columns that the search asked for, as text")]
+    [
+        HITLIST,
+        *HIT,
+        *NIST_COLUMNS,
+        column("extra", TEXT_MAP, "Further columns that the search asked for, as text"),
+    ]
 )
 
 STORED_QUERY = pa.schema([HITLIST, QUERY_NO, *SPECTRUM])

@@ -51,6 +51,11 @@ class Ranked(NamedTuple):
     hits: NDArray[np.void]
 
 
+def empty_top(queries: int, hits: int, settings: Settings) -> Top:
+    floor = -np.inf if settings.min_score is None else float(settings.min_score)
+    return Top.empty(queries, hits, floor, bool(settings.best_per_compound))
+
+
 def best_hits(
     scorer: Scorer,
     queries: Queries,
@@ -60,15 +65,14 @@ def best_hits(
     hits: int,
     threads: int,
     advance: Advance = lambda steps: None,
-) -> Ranked:
+) -> Top:
     """Find each query's best `hits`. `advance` hears of each query done with a feed."""
     count = len(traits.number)
     usable = np.flatnonzero(np.diff(queries.offsets))
     blocks = _blocks(usable, threads)
     # Threads share out the queries. Where those are too few, they also share out the batches.
     shards = max(1, min(threads // max(len(blocks), 1), len(feeds)))
-    floor = -np.inf if settings.min_score is None else float(settings.min_score)
-    tops = [Top.empty(count, hits, floor, bool(settings.best_per_compound)) for _ in range(shards)]
+    tops = [empty_top(count, hits, settings) for _ in range(shards)]
     stopping = threading.Event()
 
     def scan(rows: Integers, batches: list[tuple[IndexBatch, Sieve]], top: Top) -> None:
@@ -95,7 +99,7 @@ def best_hits(
             advance(count * len(group))
     for other in tops[1:]:
         merge(tops[0], other)
-    return Ranked(*tops[0].ranked())
+    return tops[0]
 
 
 def _blocks(rows: Integers, threads: int) -> list[Integers]:

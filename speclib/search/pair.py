@@ -68,7 +68,7 @@ def score_pair(query: Spectra, reference: Spectra, **options: Any) -> dict[str, 
     settings.check_fit([algorithm])
     scorer = scorer_for(algorithm, settings)
     prepared, traits, batch = _one_pair(scorer, ours, theirs)
-    hits = best_hits(scorer, prepared, traits, [Feed(batch, 0, None)], settings, 1, 1).hits
+    hits = best_hits(scorer, prepared, traits, [Feed(batch, 0, None)], settings, 1, 1).ranked()[1]
     score, mf, rmf, matched_peaks = hits[0].item()[:4] if len(hits) else (0.0, 0.0, 0.0, 0)
     is_ei = algorithm in EI_ALGORITHMS
     return {

@@ -1,6 +1,8 @@
 """A whole search: choose each query's score, run the engine, and say what could not be searched."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -8,17 +10,33 @@ import pyarrow as pa
 from speclib import feedback
 from speclib.arrays import Flags, Integers, flat_peaks, floats_of
 from speclib.errors import NotFoundError, SettingsError, counted, shortlist
-from speclib.search.engine import Feed, best_hits
+from speclib.search.engine import Feed, Ranked, best_hits
 from speclib.search.hit_table import further_columns, hit_schema, hit_table
 from speclib.search.library import Library
+from speclib.search.scorer import Queries, Scorer
 from speclib.search.scorers import scorer_for
 from speclib.search.settings import MSMS_ALGORITHMS, Settings
-from speclib.search.traits import is_msms, traits_of
+from speclib.search.traits import Traits, is_msms, traits_of
 
 # Queries go in rounds, so that their heaps hold no more hits than this at once.
 _MOST_HITS_A_ROUND = 2_000_000
 _FAMILY_NAMES = {"ei": "EI or other MS1 spectra", "msms": "MS/MS spectra with a precursor"}
 _DEFAULT_ALGORITHMS = {"ei": "identity", "msms": "entropy"}
+
+
+class Round(NamedTuple):
+    """Some queries that share a score."""
+
+    algorithm: str
+    scorer: Scorer
+    spectra: pa.Table
+    traits: Traits
+    prepared: Queries
+    hits: int
+
+
+# Finds a round's best hits, in this process or elsewhere.
+Ranker = Callable[[Round], Ranked]
 
 
 def search_libraries(
@@ -27,6 +45,7 @@ def search_libraries(
     settings: Settings,
     columns: Sequence[str],
     threads: int,
+    elsewhere: Ranker | None = None,
 ) -> pa.Table:
     """Search with queries that `as_spectra` has checked."""
     further = further_columns(columns, libraries)
@@ -34,32 +53,43 @@ def search_libraries(
     _check_candidates(groups, libraries, settings)
     _warn_of_idle_windows(queries, settings)
     allowed = _allowed(libraries, settings.where)
+    rank = elsewhere or partial(_rank_here, libraries, allowed, settings, threads)
 
     parts = [hit_schema(further).empty_table()] if not groups else []
     for algorithm, rows in groups.items():
         scorer = scorer_for(algorithm, settings)
-        kind = scorer.index
-        feeds = [
-            Feed(batch, place, allowed[place])
-            for place, library in enumerate(libraries)
-            for batch in library.batches(kind)
-        ]
-        candidates = sum(library.candidate_count(kind.family) for library in libraries)
+        candidates = sum(library.candidate_count(scorer.index.family) for library in libraries)
         hits = max(1, min(int(settings.hits), candidates))
         round_size = max(1, _MOST_HITS_A_ROUND // hits)
-        with feedback.progress("Searching", len(rows) * len(feeds)) as advance:
-            for start in range(0, len(rows), round_size):
-                chosen = rows[start : start + round_size]
-                spectra = queries if len(chosen) == len(queries) else queries.take(chosen)
-                traits = traits_of(spectra, chosen)
-                prepared = scorer.prepare(flat_peaks(spectra), traits)
-                _warn_of(queries, chosen[np.diff(prepared.offsets) == 0], "no usable peak")
-                ranked = best_hits(
-                    scorer, prepared, traits, feeds, settings, hits, threads, advance
-                )
-                parts.append(hit_table(ranked, algorithm, queries, chosen, libraries, further))
+        for start in range(0, len(rows), round_size):
+            chosen = rows[start : start + round_size]
+            spectra = queries if len(chosen) == len(queries) else queries.take(chosen)
+            traits = traits_of(spectra, chosen)
+            prepared = scorer.prepare(flat_peaks(spectra), traits)
+            _warn_of(queries, chosen[np.diff(prepared.offsets) == 0], "no usable peak")
+            ranked = rank(Round(algorithm, scorer, spectra, traits, prepared, hits))
+            parts.append(hit_table(ranked, algorithm, queries, chosen, libraries, further))
     table = pa.concat_tables(parts)
     return table.sort_by("query_no") if len(groups) > 1 else table
+
+
+def _rank_here(
+    libraries: Sequence[Library],
+    allowed: Sequence[Flags | None],
+    settings: Settings,
+    threads: int,
+    work: Round,
+) -> Ranked:
+    feeds = [
+        Feed(batch, place, allowed[place])
+        for place, library in enumerate(libraries)
+        for batch in library.batches(work.scorer.index)
+    ]
+    with feedback.progress("Searching", len(work.spectra) * len(feeds)) as advance:
+        top = best_hits(
+            work.scorer, work.prepared, work.traits, feeds, settings, work.hits, threads, advance
+        )
+    return Ranked(*top.ranked())
 
 
 def _rows_by_algorithm(queries: pa.Table, settings: Settings) -> dict[str, Integers]:

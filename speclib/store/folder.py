@@ -13,8 +13,8 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from speclib import feedback
 from speclib.errors import NotFoundError, StoreError
+from speclib.locks import exclusively
 from speclib.store import catalog as catalogs
 from speclib.store.catalog import Catalog, StoredFile
 
@@ -103,7 +103,7 @@ class Folder:
             self.snapshot()
         try:
             self.root.mkdir(parents=True, exist_ok=True)
-            with self._lock():
+            with exclusively(self.root / _LOCK, "Waiting for another write to this store."):
                 if not self.exists():
                     self._create()
                 transaction = Transaction(self.snapshot())
@@ -114,22 +114,6 @@ class Folder:
         except OSError as error:
             reason = os.strerror(error.errno) if error.errno else error
             raise StoreError(f"Cannot write to the store at {self.root}: {reason}.") from error
-
-    @contextmanager
-    def _lock(self) -> Iterator[None]:
-        from filelock import FileLock, Timeout
-
-        # The system frees the lock when its holder dies. Colleagues must be able to open the file.
-        lock = FileLock(self.root / _LOCK, mode=0o666)
-        try:
-            lock.acquire(timeout=0.5)
-        except Timeout:
-            feedback.notice("Waiting for another write to this store to finish.")
-            lock.acquire()
-        try:
-            yield
-        finally:
-            lock.release()
 
     def _create(self) -> None:
         if any(_is_stored_name(path) for path in self.root.glob("data/*.parquet")):

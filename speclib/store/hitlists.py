@@ -1,63 +1,77 @@
 """Saving a search, and reading it back."""
 
 import json
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 import speclib
-from speclib.errors import StoreError
-from speclib.store.catalog import Catalog, HitlistEntry, check_name, now
+from speclib.errors import SettingsError, StoreError
+from speclib.store.catalog import Catalog, HitlistEntry, check_name, check_text, now
 from speclib.store.folder import Folder, Snapshot
 from speclib_schema import tables
 
 
-def check_free(catalog: Catalog, name: str, replace: bool) -> None:
-    check_name("hitlist", name)
-    if name in catalog.hitlists and not replace:
-        raise StoreError(f"The hitlist {name!r} exists already. Use --replace, or another name.")
+@dataclass(frozen=True)
+class Target:
+    """Where a search is saved, if it has a name."""
+
+    name: str | None
+    comment: str | None
+    replace: bool
+
+    def check(self, catalog: Catalog) -> None:
+        check_text("--comment", self.comment)
+        if self.name is None:
+            if self.comment is not None or self.replace:
+                raise SettingsError("--comment and --replace go with --save.")
+            return
+        check_name("hitlist", self.name)
+        if self.name in catalog.hitlists and not self.replace:
+            raise StoreError(
+                f"The hitlist {self.name!r} exists already. Use --replace, or another name."
+            )
+
+    def save(
+        self,
+        folder: Folder,
+        hits: pa.Table,
+        queries: pa.Table,
+        library_versions: dict[str, int],
+        settings: dict[str, Any],
+    ) -> None:
+        if self.name is None:
+            return
+        stored_hits, stored_queries = _as_stored(self.name, hits, queries)
+        with folder.writing(create=True) as transaction:
+            self.check(transaction.catalog)
+            entry = HitlistEntry(
+                transaction.write_table(stored_hits),
+                transaction.write_table(stored_queries),
+                len(hits),
+                len(queries),
+                library_versions,
+                settings,
+                self.comment,
+                now(),
+                speclib.__version__,
+            )
+            transaction.publish(transaction.catalog.with_entry("hitlists", self.name, entry))
 
 
-def save(
-    folder: Folder,
-    name: str,
-    hits: pa.Table,
-    queries: pa.Table,
-    *,
-    library_versions: dict[str, int],
-    settings: dict[str, Any],
-    comment: str | None,
-    replace: bool,
-) -> None:
-    further = hits.drop_columns(tables.HIT.names)
-    stored_hits = pa.Table.from_arrays(
-        [
-            pa.repeat(name, len(hits)),
-            *hits.select(tables.HIT.names).columns,
-            _as_text_map(further, len(hits)),
-            *further.columns,
-        ],
-        schema=pa.schema([*tables.STORED_HIT, *further.schema]),
+def _as_stored(name: str, hits: pa.Table, queries: pa.Table) -> tuple[pa.Table, pa.Table]:
+    fixed = tables.STORED_HIT
+    further = hits.select([each for each in hits.column_names if each not in fixed.names])
+    columns = {each.name: pa.nulls(len(hits), each.type) for each in fixed}
+    columns |= {"hitlist": pa.repeat(name, len(hits)), "extra": _as_text_map(further, len(hits))}
+    columns |= dict(zip(hits.column_names, hits.columns, strict=True))
+    numbered = [pa.repeat(name, len(queries)), np.arange(1, len(queries) + 1), *queries.columns]
+    return (
+        pa.table(columns, schema=pa.schema([*fixed, *further.schema])),
+        pa.Table.from_arrays(numbered, schema=tables.STORED_QUERY),
     )
-    stored_queries = pa.Table.from_arrays(
-        [pa.repeat(name, len(queries)), np.arange(1, len(queries) + 1), *queries.columns],
-        schema=tables.STORED_QUERY,
-    )
-    with folder.writing() as transaction:
-        check_free(transaction.catalog, name, replace)
-        entry = HitlistEntry(
-            transaction.write_table(stored_hits),
-            transaction.write_table(stored_queries),
-            len(hits),
-            len(queries),
-            library_versions,
-            settings,
-            comment,
-            now(),
-            speclib.__version__,
-        )
-        transaction.publish(transaction.catalog.with_entry("hitlists", name, entry))
 
 
 def _as_text_map(further: pa.Table, count: int) -> pa.Array:
@@ -76,9 +90,15 @@ def _as_text_map(further: pa.Table, count: int) -> pa.Array:
     return pa.array(texts, tables.TEXT_MAP)
 
 
+def is_from_nist(entry: HitlistEntry) -> bool:
+    return bool(entry.settings["algorithm"] == "nist")
+
+
 def read_hits(snapshot: Snapshot, name: str) -> pa.Table:
-    with snapshot.parquet(snapshot.catalog.hitlist(name).hits_file) as file:
-        return file.read().drop_columns(["hitlist", "extra"])
+    entry = snapshot.catalog.hitlist(name)
+    unused = [] if is_from_nist(entry) else [each.name for each in tables.NIST_COLUMNS]
+    with snapshot.parquet(entry.hits_file) as file:
+        return file.read().drop_columns(["hitlist", "extra", *unused])
 
 
 def read_queries(snapshot: Snapshot, name: str) -> pa.Table:

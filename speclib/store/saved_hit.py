@@ -8,7 +8,7 @@ from speclib.errors import NotFoundError
 from speclib.search.pair import Side, compared_peaks
 from speclib.search.settings import Settings
 from speclib.store.folder import Snapshot
-from speclib.store.hitlists import read_hits, read_queries
+from speclib.store.hitlists import is_from_nist, read_hits, read_queries
 from speclib.store.library import StoredLibrary
 
 
@@ -16,6 +16,8 @@ def compared_hit(
     snapshot: Snapshot, hitlist: str, query_no: int, rank: int
 ) -> tuple[dict[str, Any], Side, Side]:
     """Return a hit's row, and the peaks of the query and of the library version searched."""
+    if is_from_nist(snapshot.catalog.hitlist(hitlist)):
+        raise NotFoundError("MS Search gives no library spectra, so its hits cannot be drawn.")
     hits = read_hits(snapshot, hitlist)
     found = hits.filter(pc.and_(pc.equal(hits["query_no"], query_no), pc.equal(hits["rank"], rank)))
     if not len(found):

@@ -3,16 +3,16 @@
 import dataclasses
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from speclib.errors import NotFoundError, SettingsError
+from speclib.errors import NotFoundError
 from speclib.formats.sources import PathLike, Paths, as_list
 from speclib.options import check_number, from_keywords, names_in, thread_count
 from speclib.store import hitlists, summaries
-from speclib.store.catalog import check_text
 from speclib.store.folder import Folder, Snapshot
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
     from speclib.search.queries import Spectra
     from speclib.store.library import StoredLibrary
+    from speclib.store.nist import Nist
     from speclib.store.psm import Identifications
     from speclib.store.report import ImportReport
 
@@ -55,6 +56,13 @@ class Store:
         from speclib.store.psm import Identifications
 
         return Identifications(self._folder)
+
+    @property
+    def nist(self) -> "Nist":
+        """Searches by NIST MS Search."""
+        from speclib.store.nist import Nist
+
+        return Nist(self._folder)
 
     def import_library(
         self,
@@ -95,40 +103,33 @@ class Store:
         comment: str | None = None,
         replace: bool = False,
         threads: int | None = None,
+        scheduler: str | None = None,
         **options: Any,
     ) -> pa.Table:
         """Return the best hits of each query, from all libraries unless some are named.
 
-        `queries` is a table from `read_spectra`, or dicts with `mz` and `intensity`.
+        `queries` is a table from `read_spectra`, or dicts with `mz` and `intensity`. With a
+        `scheduler`, the workers of that Dask cluster do the search.
         """
         from speclib.search.queries import as_spectra
         from speclib.search.run import search_libraries
         from speclib.search.settings import Settings
 
         settings, snapshot = from_keywords(Settings, options), self._folder.snapshot()
-        check_text("--comment", comment)
-        if save is not None:
-            hitlists.check_free(snapshot.catalog, save, replace)
-        elif comment is not None or replace:
-            raise SettingsError("--comment and --replace go with --save.")
+        target = hitlists.Target(save, comment, replace)
+        target.check(snapshot.catalog)
         names = list(snapshot.catalog.current_versions()) if libraries is None else libraries
         searched = [self._library(snapshot, name) for name in names_in(names)]
         if not searched:
             raise NotFoundError("There is no library to search. Import one, or name one.")
 
         spectra, further = as_spectra(queries), names_in(columns)
-        hits = search_libraries(spectra, searched, settings, further, thread_count(threads))
-        if save is not None:
-            hitlists.save(
-                self._folder,
-                save,
-                hits,
-                spectra,
-                library_versions={library.name: library.version for library in searched},
-                settings={"libraries": names_in(names), **settings.as_dict(), "columns": further},
-                comment=comment,
-                replace=replace,
-            )
+        cores = thread_count(threads)
+        with _ranker(scheduler, snapshot, searched, settings) as ranker:
+            hits = search_libraries(spectra, searched, settings, further, cores, ranker)
+        versions = {library.name: library.version for library in searched}
+        recorded = {"libraries": names_in(names), **settings.as_dict(), "columns": further}
+        target.save(self._folder, hits, spectra, versions, recorded)
         return hits
 
     def sql(self, query: str, params: Sequence[Any] | Mapping[str, Any] | None = None) -> pa.Table:
@@ -272,3 +273,11 @@ class Store:
         from speclib.store.library import StoredLibrary
 
         return StoredLibrary(snapshot, name, version)
+
+
+def _ranker(scheduler: str | None, *search: Any) -> AbstractContextManager[Any]:
+    if scheduler is None:
+        return nullcontext()
+    from speclib.store.cluster import cluster_ranker
+
+    return cluster_ranker(scheduler, *search)

@@ -24,6 +24,7 @@ export function structure({ library, spectrum_no: number, smiles }, version) {
 }
 
 function detail(hit, compare) {
+  if (hit.algorithm === "nist") return soft("MS Search gives no library spectra, so its hits cannot be drawn.");
   const address = page(["libraries", hit.library, hit.spectrum_no], { version: hit.library_version });
   const plot = loaded(async () => {
     const { query, library } = await compare(hit);

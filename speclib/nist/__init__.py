@@ -1,0 +1,1 @@
+"""Having NIST MS Search do a search, and reading what it prints."""
