@@ -139,6 +139,8 @@ def _from_columns(
 ) -> Iterator[tuple[str, str]]:
     first = next(rows)
     named = [cell for cell in first if cell]
+    if {"from", "to"} <= {cell.lower() for cell in first}:
+        from_id, to_id = from_id or "from", to_id or "to"
     if to_id is None and len(named) > 2:
         raise SettingsError(f"{where}: choose a column with --to, from {shortlist(named, 12)}.")
     old_at = 0 if from_id is None else _column(first, from_id, where)

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from speclib import feedback
-from speclib.errors import FormatError, shortlist
+from speclib.errors import FormatError, excerpt, shortlist
 from speclib.formats import psm_columns as columns
 from speclib.formats.mzid_elements import (
     RETENTION_TIME,
@@ -34,6 +34,7 @@ _ITEM_ATTRIBUTES = {
     "experimental_mz": "experimentalMassToCharge",
     "calculated_mz": "calculatedMassToCharge",
 }
+_NOT_A_RESIDUE = re.compile("[^A-Z]")
 _NO_EVIDENCE = Evidence(None, None, None, None, None, None, "false", 0)
 _NO_PROTEIN = Protein(None, None, None, 0)
 _NO_PEPTIDE = Peptide()
@@ -56,6 +57,9 @@ def read_mzidentml(
             elements.item_count = 0
             yield from builder.batches(whole)
     yield from builder.batches(elements.results)
+    sequences = (each.sequence for each in elements.peptides.values())
+    if odd := [excerpt(each, 30) for each in sequences if _NOT_A_RESIDUE.search(each)]:
+        feedback.warn(f"{name}: some sequences hold more than A to Z: {shortlist(odd, 3)}.")
     names = Counter(map(base_name, set(elements.spectra_files.values())))
     if shared := [each for each, count in names.items() if count > 1]:
         feedback.warn(

@@ -100,7 +100,7 @@ def _spool_source(
     try:
         return spool(source.name, read_identifications(source, options, on_bytes), stem)
     except NoIdentificationsError:
-        if not source.is_member:
+        if not source.is_member or ".mzid" in Path(source.name).name.lower():
             raise
     warning = f"{source.name}: skipped, as it is neither mzIdentML nor a table with known headers."
     return Spooled(source.name, warnings=[warning], is_skipped=True)

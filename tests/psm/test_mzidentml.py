@@ -136,6 +136,19 @@ def test_a_bad_file_is_named_with_its_line_and_nothing_is_stored(read, store, co
     assert not store.path.exists()
 
 
+def test_an_empty_result_in_a_folder_is_not_skipped(store, write):
+    write(mzid(), "runs/a.mzid")
+    with pytest.raises(SpeclibError, match=r"runs/b\.mzid:1: the file is empty"):
+        store.psm.import_files(write("", "runs/b.mzid").parent, "runs")
+
+
+def test_what_could_skew_the_counts_is_reported(read):
+    with pytest.warns(SpeclibWarning, match="more than A to Z: 'TEPm1'"):
+        read(mzid().replace("TEPKTIDER", "TEPm1"))
+    with pytest.warns(SpeclibWarning, match=r"all called a\.mgf"):
+        read(mzid().replace("b.mgf", "a.mgf"))
+
+
 def test_small_batches_give_the_same_rows(read, monkeypatch):
     text = re.sub(r'(id="i140".*?)(<cvParam)', rf"\1{param('late', 1)}\2", RUN1.read_text())
     whole = read(text).to_arrow()

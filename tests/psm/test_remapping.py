@@ -23,6 +23,7 @@ WEB = "From\tEntry\tGene Names\nNP_01\tP11111\tONE UNO\nNP_02\tP22222\tTWO\nNP_0
     [
         ("P11111\tONE\nP22222\tTWO\nP33333\t\n", (), PAIRS),
         ("Genes\r\n\r\nFrom;To\r\nP11111; ONE\r\nP22222;TWO".encode("utf-16"), (), PAIRS),
+        ("To,From,Remarks\nONE,P11111,\nTWO,P22222,checked\n", (), PAIRS),
         (gzip.compress(DAT.encode()), (), PAIRS),
         (DAT, ("REFSEQ", "SYMBOL"), [("NP_01", "ONE")]),
         (SELECTED, ("refseq", "uniprot"), [("NP_01", "P11111"), ("NP_02", "P11111")]),
