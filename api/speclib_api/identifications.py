@@ -50,11 +50,11 @@ def list_datasets(table: Tabular) -> Response:
 @router.get("/psm/{dataset}/columns", responses=_COLUMNS)
 def list_psm_columns(dataset: Name, table: Tabular) -> Response:
     """A data set's columns, with the search engine's scores."""
-    from speclib.psm.report import _E_VALUES, _HIGH_IS_GOOD
+    from speclib.psm.report import E_VALUES, HIGH_IS_GOOD
 
     with table.host.listings.turn():
         schema = table.host.store.psm.open(dataset).filter("false").to_arrow().schema
-    known = dict.fromkeys(_E_VALUES, "<") | dict.fromkeys(_HIGH_IS_GOOD, ">")
+    known = dict.fromkeys(E_VALUES, "<") | dict.fromkeys(HIGH_IS_GOOD, ">")
     better = {name: known.get(name.lower()) for name in schema.names}
     columns = {"name": schema.names, "type": list(map(str, schema.types))}
     return table.reply(

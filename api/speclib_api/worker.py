@@ -12,14 +12,14 @@ from typing import Any
 import speclib
 from speclib import feedback
 from speclib.errors import SqlError
-from speclib.store import database
+from speclib.store import connection
 from speclib_api.sandbox import too_much_memory
 
 _OUT_OF_MEMORY = ("Out of Memory", "bad_alloc", "Could not allocate")
 
 
 def _cap_memory(megabytes: int) -> None:
-    database.CONFIG |= {"memory_limit": f"{megabytes * 2 // 3}MB", "threads": 2}
+    connection.CONFIG |= {"memory_limit": f"{megabytes * 2 // 3}MB", "threads": 2}
     if sys.platform == "linux":
         import resource
 

@@ -15,11 +15,11 @@ from speclib.psm.filters import Criterion
 from speclib.psm.rows import Rows, quoted
 
 # Files never say which side of a score is good. These are known, and the first present is used.
-_E_VALUES = (
+E_VALUES = (
     *("ms-gf:specevalue", "mascot:expectation value", "x!tandem:expect", "x\\!tandem:expect"),
     *("omssa:evalue", "comet:expectation value", "percolator:pep"),
 )
-_HIGH_IS_GOOD = ("mascot:score", "sequest:xcorr", "comet:xcorr", "myrimatch:mvh", "andromeda:score")
+HIGH_IS_GOOD = ("mascot:score", "sequest:xcorr", "comet:xcorr", "myrimatch:mvh", "andromeda:score")
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 46em; margin: 2em auto;
        padding: 0 1em; overflow-wrap: anywhere }
@@ -53,9 +53,9 @@ def report_page(rows: Rows, name: str, steps: Sequence[str], score: Criterion | 
 
 def _known_score(rows: Rows) -> Criterion | None:
     columns = {name.lower(): quoted(name) for name in rows.columns}
-    for name in (*_E_VALUES, *_HIGH_IS_GOOD):
+    for name in (*E_VALUES, *HIGH_IS_GOOD):
         if name in columns and rows.checked(columns[name])[1] == pa.float64():
-            is_e_value = name in _E_VALUES
+            is_e_value = name in E_VALUES
             return Criterion(f"-log10({columns[name]})" if is_e_value else columns[name], ">")
     return None
 

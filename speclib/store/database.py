@@ -1,11 +1,8 @@
 """DuckDB in memory, with the views of one snapshot and no access to any other file."""
 
-import glob
 import string
 import threading
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import duckdb
@@ -14,6 +11,7 @@ import pyarrow as pa
 from speclib.errors import SqlError
 from speclib.store import summaries
 from speclib.store.catalog import Catalog, Part, StoredFile
+from speclib.store.connection import connect, list_literal, literal, pattern, plain_errors, streamed
 from speclib.store.folder import Snapshot
 from speclib.store.sql_guard import check_query, enclosed_condition
 from speclib_schema.tables import description_of
@@ -29,15 +27,6 @@ _FROM_CATALOG = {
     "membership": summaries.membership,
 }
 _BATCH_ROWS = 2048
-
-
-# Settings for every connection of this process. A server's workers lower the limits.
-CONFIG: dict[str, Any] = {
-    "autoinstall_known_extensions": False,
-    "autoload_known_extensions": False,
-    "python_enable_replacements": False,
-    "temp_directory": "",
-}
 
 
 def database_of(snapshot: Snapshot) -> "Database":
@@ -75,14 +64,11 @@ class Database:
         self._files = _files_by_table(snapshot.catalog)
         self._made: set[str] = set()
         self._lock = threading.Lock()
-        self._connection = duckdb.connect(config=dict(CONFIG))
-        paths = {snapshot.root / file.path for files in self._files.values() for file in files}
-        spellings = sorted({spell(path) for path in paths for spell in (str, _pattern)})
-        # The order matters: each of these forbids the one before.
-        self._connection.execute("SET GLOBAL TimeZone = 'UTC'; CREATE SCHEMA stored")
-        self._connection.execute(f"SET allowed_paths = {_list_literal(spellings)}")
-        self._connection.execute("SET enable_external_access = false")
-        self._connection.execute("SET lock_configuration = true")
+        self._root = snapshot.root
+        self._connection = connect(
+            snapshot.root / file.path for files in self._files.values() for file in files
+        )
+        self._connection.execute("CREATE SCHEMA stored")
 
     def query(self, sql: str, parameters: Parameters = None) -> pa.RecordBatchReader:
         """Run a user's query, once it has passed the guard."""
@@ -98,7 +84,7 @@ class Database:
         return self._run(cursor, f"SELECT spectrum_no FROM ({own}) spectra WHERE {enclosed}", None)
 
     def _cursor_for(self, sql: str) -> duckdb.DuckDBPyConnection:
-        with self._lock, self._plain_errors():
+        with self._lock, plain_errors(self._root):
             names = check_query(self._connection, sql)
             # Any other name may be a system table, or a mistyped view for DuckDB to suggest.
             for name in names if names <= set(_VIEWS) else _VIEWS:
@@ -112,24 +98,19 @@ class Database:
     ) -> pa.RecordBatchReader:
         if isinstance(parameters, str):
             raise SqlError(f"Parameters go in a list, as in [{parameters!r}].")
-        with self._plain_errors():
+        with plain_errors(self._root):
             reader = cursor.sql(sql, params=parameters).to_arrow_reader(_BATCH_ROWS)
-
-        def batches() -> Iterator[pa.RecordBatch]:
-            with cursor, self._plain_errors():
-                yield from reader
-
-        return pa.RecordBatchReader.from_batches(reader.schema, batches())
+        return streamed(cursor, reader, self._root)
 
     def _create(self, view: View) -> None:
         needed = {name for _, name, _, _ in string.Formatter().parse(view.source) if name}
         select = view.select().format(**{name: self._source(name, view.is_open) for name in needed})
         statements = [
             f"CREATE VIEW {view.name} AS {select}",
-            f"COMMENT ON VIEW {view.name} IS {_literal(view.description)}",
+            f"COMMENT ON VIEW {view.name} IS {literal(view.description)}",
             *(
                 f'COMMENT ON COLUMN {view.name}."{column.name}" '
-                f"IS {_literal(description_of(column))}"
+                f"IS {literal(description_of(column))}"
                 for column in view.columns
             ),
         ]
@@ -148,30 +129,6 @@ class Database:
         return table_name
 
     def _scan(self, files: Sequence[StoredFile], is_open: bool = False) -> str:
-        patterns = [_pattern(self._snapshot.path(file)) for file in files]
+        patterns = [pattern(self._snapshot.path(file)) for file in files]
         options = f"hive_partitioning = false, union_by_name = {is_open}"
-        return f"read_parquet({_list_literal(patterns)}, {options})"
-
-    @contextmanager
-    def _plain_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except duckdb.InterruptException:
-            raise KeyboardInterrupt from None
-        except (duckdb.Error, OSError, pa.ArrowException) as error:
-            # The quoted line may be ours, not the user's, and paths mean nothing to a client.
-            message = str(error).partition("\n\nLINE ")[0].strip()
-            raise SqlError(message.replace(str(self._snapshot.root), "<store>")) from error
-
-
-def _pattern(path: Path) -> str:
-    """DuckDB takes every path as a pattern, in which a folder's `[1]` would mean `1`."""
-    return glob.escape(str(path))
-
-
-def _literal(text: str) -> str:
-    return "'" + text.replace("'", "''") + "'"
-
-
-def _list_literal(texts: Sequence[str]) -> str:
-    return f"[{', '.join(map(_literal, texts))}]"
+        return f"read_parquet({list_literal(patterns)}, {options})"
