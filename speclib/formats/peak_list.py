@@ -1,9 +1,11 @@
 """A bare list of peaks, as pasted from a spreadsheet or an instrument's table: one query."""
 
 import csv
+import itertools
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from pathlib import PurePosixPath
 
 from speclib.errors import excerpt
@@ -11,12 +13,15 @@ from speclib.formats.keys import look_up
 from speclib.formats.peaks import is_peak_line
 from speclib.formats.records import PeakLayout, RawRecord
 
-_MZ_HEADER = re.compile(r"mz|mass|moverz")
-_INTENSITY_HEADER = re.compile(r"(?:abs|rel)?(?:olute|ative)?(?:int|abund|height|counts|area)|i$")
+_MZ_HEADER = re.compile(r".*(?:mz|mass|moverz)|x$")
+_INTENSITY_HEADER = re.compile(
+    r".*(?:intens|abund|height|signal|response|counts|area)|(?:abs|rel)?(?:int|i$)|y$"
+)
 # `41:10 43:999`, `(41 10) (43 999)` and `41 10; 43 999`.
-_SEVERAL_PAIRS = re.compile(r"[0-9]:[0-9]|^[(\[{]|^[0-9.]+ +[0-9.]+[;,] +[0-9.]+ +[0-9]")
+_SEVERAL_PAIRS = re.compile(r"[0-9]:[0-9]|^[(\[{]|^[0-9.]+ +[0-9.]+ *[;,] +[0-9.]+ +[0-9]")
 # A spreadsheet's errors, such as #N/A and #DIV/0!, are no remarks.
 _REMARK = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")
+_NUMBERED_HEADER = re.compile(r"#\s*[\t,; ]\s*(?:m/z|mz|mass)\b(?!.*[:=])", re.IGNORECASE)
 _DIGITS_ONLY = re.compile(r"[-+]?[0-9.,' ]*[0-9][0-9.,]*(?:[eE][-+]?[0-9]+)?")
 # Such a number may be whole with grouped thousands, or have three decimals.
 _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -25,10 +30,13 @@ _Row = tuple[int, str]
 
 
 def _filled(lines: Iterable[str]) -> list[_Row]:
-    numbered = ((at, unicodedata.normalize("NFKC", line)) for at, line in enumerate(lines, 1))
-    return [
-        (at, line) for at, line in numbered if line.strip(',;"` \t') and not _REMARK.match(line)
-    ]
+    rows = []
+    for number, line in enumerate(lines, 1):
+        line = unicodedata.normalize("NFKC", line).replace("|", ";")
+        is_remark = _REMARK.match(line) and not _NUMBERED_HEADER.match(line)
+        if line.strip(',;"` \t') and not is_remark:
+            rows.append((number, line))
+    return rows
 
 
 def looks_like_peak_list(lines: list[str]) -> bool:
@@ -91,9 +99,50 @@ def _named_columns(cells: list[str]) -> tuple[int, int] | None:
     return None if mz is None or intensity is None else (mz, intensity)
 
 
+def _find_header(rows: list[_Row], delimiter: str) -> tuple[int, tuple[int, int]]:
+    """Return the header's place, or -1, and the columns of m/z and intensity."""
+    width = len(_cells(rows[-1][1], delimiter)) if rows else 0
+    for at, (_, line) in enumerate(rows[:21]):
+        cells = _cells(line, delimiter)
+        if cells[:1] == ["#"] and len(cells) > width:
+            cells = cells[1:]
+        # Names with spaces in them cannot be told apart in a table that spaces separate.
+        if (columns := _named_columns(cells)) and (delimiter != " " or len(cells) <= width):
+            # R's write.table has no name for its row numbers.
+            shift = len(cells) == width - 1 and _counts_rows(rows[at + 1 :], delimiter)
+            return at, (columns[0] + shift, columns[1] + shift)
+    return -1, (0, 1)
+
+
+def _counts_rows(rows: list[_Row], delimiter: str) -> bool:
+    firsts = [_cells(line, delimiter)[0] for _, line in rows]
+    return any(firsts == [str(at + start) for at in range(len(rows))] for start in (0, 1))
+
+
+def _check_unnamed_columns(record: RawRecord, rows: list[_Row], delimiter: str) -> None:
+    width = len(list(filter(None, _cells(rows[0][1], delimiter))))
+    if width > 2 and len(rows) > 1 and _counts_rows(rows, delimiter):
+        message = "its first column counts the rows; add a header that names m/z and intensity"
+        record.refuse("unnamed columns", message)
+    elif width > 3 or (width > 2 and record.fields[1:]):
+        message = "its columns are not named m/z and intensity; the first two were read as those"
+        record.warnings.append(("unnamed columns", message))
+
+
+def _warn_of_doubts(
+    record: RawRecord, peaks: list[tuple[int, float]], is_comma_in_doubt: bool
+) -> None:
+    if is_comma_in_doubt:
+        message = "its commas were read as decimal marks; write pairs as 41:10 43:999"
+        record.warnings.append(("decimal commas", message))
+    falls = [(one, other) for one, other in itertools.pairwise(peaks) if other[1] < one[1]]
+    if falls and all(other[0] > one[0] + 1 for one, other in falls):
+        message = f"m/z starts again on line {falls[0][1][0]}, but all is read as one spectrum"
+        record.warnings.append(("several spectra", message))
+
+
 def _read_table(record: RawRecord, rows: list[_Row], delimiter: str) -> None:
-    headers = (_named_columns(_cells(line, delimiter)) for _, line in rows[:21])
-    header, columns = next(((at, found) for at, found in enumerate(headers) if found), (-1, (0, 1)))
+    header, columns = _find_header(rows, delimiter)
 
     def pair(line: str) -> list[str]:
         cells = _cells(line, delimiter)
@@ -103,9 +152,9 @@ def _read_table(record: RawRecord, rows: list[_Row], delimiter: str) -> None:
         return all(map(_DIGITS_ONLY.fullmatch, pair(line)))
 
     rows = rows[header + 1 :] if header >= 0 else _below_heading(record, rows, is_data)
-    if header < 0 and rows and len(list(filter(None, _cells(rows[0][1], delimiter)))) > 3:
-        message = "its columns have no names; the first two were read as m/z and intensity"
-        record.warnings.append(("unnamed columns", message))
+    if header < 0 and rows:
+        _check_unnamed_columns(record, rows, delimiter)
+    peaks = []
     marks = {_decimal_mark(cell) for _, line in rows for cell in pair(line)} - {None}
     for number, line in rows:
         numbers = [_with_point(cell, marks) for cell in pair(line)] if is_data(line) else [None]
@@ -113,7 +162,13 @@ def _read_table(record: RawRecord, rows: list[_Row], delimiter: str) -> None:
             advice = "; write numbers without a thousands separator" if is_data(line) else ""
             message = f"unreadable peak on line {number}, {excerpt(line)}{advice}"
             record.refuse("unreadable peak line", message)
+        else:
+            with suppress(ValueError):
+                peaks.append((number, float(numbers[0] or "")))
         record.add_peak_lines(number, " ".join(filter(None, numbers)))
+    # `41,10 43,999` may be one peak or two.
+    all_commas = all("," in cell for _, line in rows for cell in pair(line))
+    _warn_of_doubts(record, peaks, bool(rows) and header < 0 and delimiter == " " and all_commas)
 
 
 def _decimal_mark(cell: str) -> str | None:

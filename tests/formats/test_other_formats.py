@@ -198,3 +198,35 @@ def test_mzml_gives_its_centroided_msms_scans_without_the_network(write, monkeyp
 def test_files_that_name_no_compound_are_no_library(store, write, text):
     with pytest.raises(speclib.SpeclibError, match="can only be searched with"):
         store.import_library(write(text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "#\tm/z\tI\n1\t41.5\t10\n2\t43\t999",
+        "# m/z I\n41.5 10\n43 999",
+        '"mz" "intensity"\n"1" 41.5 10\n"2" 43 999',
+        "No.,Peak m/z,Peak height\n1,41.5,10\n2,43,999",
+        "Point,X,Y\n1,41.5,10\n2,43,999",
+        "Peak mass   Peak area\n41.5 10\n43 999",
+        "41.5 10 | 43 999",
+        "41.5 10 ; 43 999",
+    ],
+)
+def test_row_numbers_and_headers_of_other_programs_are_not_peaks(write, text):
+    [spectrum] = rows_of(speclib.read_spectra(write(text, "peaks.txt")))
+    assert picked(spectrum, "mz", "intensity") == ([41.5, 43], [10, 999])
+
+
+def test_unnamed_row_numbers_are_never_read_as_masses(write):
+    with pytest.raises(speclib.SpeclibError, match="counts the rows"):
+        speclib.read_spectra(write("1\t41\t10\n2\t43\t999\n3\t44\t5"))
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [("41 10\n43 999\n\n39 5\n50 99", "starts again on line 4"), ("41,10 43,99", "decimal marks")],
+)
+def test_a_doubtful_peak_list_gets_a_warning(write, text, doubt):
+    with pytest.warns(speclib.SpeclibWarning, match=doubt):
+        speclib.read_spectra(write(text))
