@@ -16,7 +16,15 @@ from fastapi.security import HTTPBearer
 from fastapi.staticfiles import StaticFiles
 
 import speclib
-from speclib.errors import NotFoundError, SettingsError, SpeclibError, StoreError, shortlist
+from speclib.errors import (
+    NotFoundError,
+    SettingsError,
+    SpeclibError,
+    StoreError,
+    excerpt,
+    shortlist,
+    suggestion,
+)
 from speclib_api import hitlists, identifications, libraries, searching
 from speclib_api.host import Host
 from speclib_api.limits import BusyError, TooLargeError
@@ -81,8 +89,9 @@ def create_app(
 
     # The doorkeeper checks the token; this only describes it.
     described = [Depends(HTTPBearer(auto_error=False))] if token else []
+    checks = [*described, Depends(_refuse_unknown_parameters)]
     for module in (libraries, searching, hitlists, identifications):
-        app.include_router(module.router, prefix=PREFIX, responses=_ERRORS, dependencies=described)
+        app.include_router(module.router, prefix=PREFIX, responses=_ERRORS, dependencies=checks)
     _serve_page(app)
 
     async def explain(request: Request, error: Exception) -> Response:
@@ -101,6 +110,24 @@ def create_app(
             expose_headers=["X-Truncated", "X-Warnings", "X-Spectra"],
         )
     return app
+
+
+async def _refuse_unknown_parameters(request: Request) -> None:
+    """Keep a mistyped filter from giving every row."""
+    if not request.query_params:
+        return
+    known = _parameter_names(request.scope["route"].dependant)
+    for name in request.query_params:
+        if name not in known:
+            raise SettingsError(f"There is no parameter {excerpt(name)}.{suggestion(name, known)}")
+
+
+def _parameter_names(dependant: Any) -> set[str]:
+    names: set[str] = set()
+    for field in dependant.query_params:
+        # A model stands for all of its fields.
+        names.update(getattr(field.field_info.annotation, "model_fields", [field.alias]))
+    return names.union(*map(_parameter_names, dependant.dependencies))
 
 
 def _serve_page(app: FastAPI) -> None:

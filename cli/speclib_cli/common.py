@@ -1,6 +1,8 @@
 """Options and helpers that several commands share."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
@@ -68,6 +70,19 @@ def plot_option(what: str) -> Callable[[Command], Command]:
     return click.option("--plot", metavar="FILE", callback=_check_plot_name, help=text)
 
 
+def _check_output_name(context: click.Context, parameter: Any, path: str | None) -> str | None:
+    if path is not None and path.lower().endswith((".xlsx", ".xls", ".ods")):
+        raise click.BadParameter("speclib writes no workbooks. A spreadsheet opens a .csv file.")
+    return path
+
+
+def refuse_overwriting(output: str | None, *inputs: str | None) -> None:
+    for path in filter(None, inputs):
+        with suppress(OSError):
+            if output and Path(output).is_file() and Path(output).samefile(path):
+                raise click.UsageError(f"-o would overwrite the input {path}.")
+
+
 output_options = stacked(
     click.option(
         "--format",
@@ -75,7 +90,9 @@ output_options = stacked(
         type=click.Choice(TABLE_FORMATS),
         help="[default: by the ending of --output, or else table]",
     ),
-    click.option("-o", "--output", metavar="FILE", help="Write to this file."),
+    click.option(
+        "-o", "--output", metavar="FILE", callback=_check_output_name, help="Write to this file."
+    ),
 )
 library_option = click.option(
     "-l",

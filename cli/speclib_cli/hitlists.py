@@ -2,6 +2,7 @@
 
 import click
 
+from speclib.errors import NotFoundError
 from speclib_cli.common import local_store, open_store, output_options, plot_option, save_plot
 from speclib_cli.output import emit
 
@@ -43,6 +44,10 @@ def hitlists(
         query_no, rank = query_no or 1, rank or 1
         save_plot(local_store().plot_hit(name, query_no, rank), plot)
     hits = store.hits(name)
+    if query_no:
+        counts = store.hitlists().select(["hitlist", "queries"]).to_pydict().values()
+        if query_no > (count := dict(zip(*counts, strict=True)).get(name, query_no)):
+            raise NotFoundError(f"{name!r} has no query {query_no}. They run from 1 to {count}.")
     for column, wanted in (("query_no", query_no), ("rank", rank)):
         if wanted:
             hits = hits.filter(pc.equal(hits[column], wanted))

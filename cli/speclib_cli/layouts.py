@@ -30,10 +30,13 @@ def hit_lines(batches: pa.RecordBatchReader, screen: int | None) -> Iterator[str
     further = [name for name in hits.column_names if name not in tables.HIT.names]
     names = [name for name in _SHOWN if hits[name].null_count < len(hits)] + further
     is_ei = hits["mf"].is_valid().to_pylist()
-    columns = [
-        [_hit_cell(name, *each) for each in zip(hits[name].to_pylist(), is_ei, strict=True)]
+    texts = {
+        name: [_hit_cell(name, *each) for each in zip(hits[name].to_pylist(), is_ei, strict=True)]
         for name in names
-    ]
+    }
+    if screen:
+        _make_room_for_names(texts, screen)
+    names, columns = list(texts), list(texts.values())
     numeric = [is_numeric(hits[name].type) for name in names]
     grid = Grid([_SHORT_NAMES.get(name, name) for name in names], columns, numeric, screen)
 
@@ -48,6 +51,19 @@ def hit_lines(batches: pa.RecordBatchReader, screen: int | None) -> Iterator[str
             yield from grid.heading()
             last = query
         yield grid.line(cells)
+
+
+def _make_room_for_names(texts: dict[str, list[str]], screen: int) -> None:
+    """Drop the least telling columns until 30 characters of a name fit."""
+
+    def width(name: str) -> int:
+        return min(max(map(len, [_SHORT_NAMES.get(name, name), *texts[name]])), 30) + 2
+
+    spare = ["mf"] if texts.get("mf") == texts.get("score") else []
+    spare += ["library"] if len(set(texts.get("library", []))) == 1 else []
+    for name in (*spare, "cas", "matched_peaks"):
+        if sum(map(width, texts)) > screen + 2:
+            texts.pop(name, None)
 
 
 def _hit_cell(name: str, value: Any, is_ei: bool) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 import speclib
-from speclib_cli.common import local_store, output_options
+from speclib_cli.common import local_store, output_options, refuse_overwriting
 from speclib_cli.search import emit_hits, saving_options
 
 
@@ -32,6 +32,7 @@ def search(
     Example:
       speclib nist search unknowns.msp --save nist1
     """
+    refuse_overwriting(output, *paths)
     store, queries = local_store(), speclib.read_spectra(paths)
     emit_hits(
         lambda: store.nist.search(queries, **options),
@@ -56,6 +57,7 @@ def import_(
     Example:
       speclib nist import SRCRESLT.TXT --save nist1
     """
+    refuse_overwriting(output, path, queries)
     store, spectra = local_store(), None if queries is None else speclib.read_spectra(queries)
     emit_hits(
         lambda: store.nist.import_results(path, queries=spectra, **options),

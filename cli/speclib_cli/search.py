@@ -14,6 +14,7 @@ from speclib_cli.common import (
     library_option,
     open_store,
     output_options,
+    refuse_overwriting,
     rt_unit_option,
     split_commas,
     stacked,
@@ -103,6 +104,7 @@ def search(
       speclib search unknowns.msp -l massbank --hits 5 --save run1
       speclib search scans.mgf --algorithm cosine --match hybrid -o hits.csv
     """
+    refuse_overwriting(output, *paths)
     store, queries = open_store(), speclib.read_spectra(paths, rt_unit=rt_unit)
     find = partial(store.search, queries, libraries or None, **options)
     emit_hits(find, len(queries), options["save"], file_format, output)

@@ -21,6 +21,8 @@ _WORDS = {
     "hac": "C2H4O2",
     "acoh": "C2H4O2",
     "oac": "CH3COO",
+    "aco": "CH3COO",
+    "ac": "CH3COO",
     "tfa": "C2HF3O2",
     "meoh": "CH4O",
     "isoprop": "C3H8O",
@@ -91,13 +93,15 @@ def parse_adduct(spelling: str) -> Adduct | None:
     charge = _stated_charge(charge_text)
     if body.upper() == "+FA" and charge == -1:
         body = "+HCOO"
+    # Ac is acetate, but acetic acid where a proton is then taken off. It is never actinium.
+    body = re.sub(r"\+Ac-H$|-H\+Ac$", "+HAc-H", body)
     terms: Counter[str] = Counter()
     for sign, count, word in _TERM.findall(body):
         terms[_WORDS.get(word.lower(), word)] += int(sign + (count or "1"))
     change: Counter[str] = Counter()
     for formula, times in terms.items():
         atoms = count_atoms(formula)
-        if atoms is None:
+        if atoms is None or "Ac" in atoms:
             return None
         for element, number in atoms.items():
             change[element] += number * times

@@ -42,6 +42,10 @@ def settle_identifiers(record: Record, structure: Structure, prefer_calculated: 
         if _is_rounded(values.get("exact_mass"), exact_mass):
             values["exact_mass"] = exact_mass
         _replace(record, "exact_mass", exact_mass)
+    elif exact_mass and abs(values["exact_mass"] - exact_mass) > 2 + 0.01 * exact_mass:
+        # The margin lets nominal and average masses pass.
+        message = f"the mass {values['exact_mass']:g} is kept; the formula has {exact_mass:.4f}"
+        record.note(WARNING, "mass contradicts formula", message)
 
 
 @functools.lru_cache(maxsize=4096)

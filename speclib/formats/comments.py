@@ -2,9 +2,11 @@
 
 import re
 
+# The one value that may hold a space without quotes, as losing its unit would change it.
+_TIME = r"[0-9.]+[ ](?i:s|secs?|seconds?|mins?|minutes?)(?![^\s;|])"
 _PIECE = re.compile(
-    r"""  "(?P<quoted>[^"]*)"
-        | (?P<key>[^\s;|="]+) = (?: "(?P<quoted_value>[^"]*)" | (?P<value>[^\s;|]*) )
+    rf"""  "(?P<quoted>[^"]*)"
+        | (?P<key>[^\s;|="]+) = (?: "(?P<quoted_value>[^"]*)" | (?P<value>{_TIME}|[^\s;|]*) )
         | [^\s;|"]+ """,
     re.VERBOSE,
 )

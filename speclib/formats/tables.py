@@ -13,6 +13,8 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from speclib.errors import SqlError
+
 _to_json = json.JSONEncoder(ensure_ascii=False).encode
 
 _FORMULA_START = re.compile(r"[\t\r\n]|\s*[=+\-@]")
@@ -46,7 +48,11 @@ def encoded_parquet(
     batches: Iterable[pa.Table | pa.RecordBatch], schema: pa.Schema
 ) -> Iterator[bytes]:
     pending = io.BytesIO()
-    with pq.ParquetWriter(pending, schema, compression="zstd") as writer:
+    try:
+        writer = pq.ParquetWriter(pending, schema, compression="zstd")
+    except pa.ArrowNotImplementedError as error:
+        raise SqlError(f"Parquet cannot hold a column; cast it to VARCHAR. {error}") from error
+    with writer:
         for batch in batches:
             writer.write(batch)
             yield pending.getvalue()
@@ -93,6 +99,9 @@ def _plain(value: Any) -> Any:
         return int(value) if value.as_tuple().exponent == 0 else float(value)
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
+    if isinstance(value, pa.MonthDayNano):
+        seconds = f"{value.nanoseconds / 1e9:.6f}".rstrip("0").rstrip(".")
+        return f"P{value.months}M{value.days}DT{seconds}S"
     return value.hex() if isinstance(value, bytes) else str(value)
 
 

@@ -1,5 +1,6 @@
 """Checking the spectra that a caller passes in."""
 
+import difflib
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
@@ -8,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from speclib import feedback
 from speclib.arrays import MAX_MZ, flat_peaks, floats_of, list_array, single_chunk
 from speclib.errors import FormatError
 from speclib.formats import values
@@ -15,6 +17,8 @@ from speclib.formats.batch import with_columns
 from speclib_schema import tables
 
 Spectra: TypeAlias = pa.Table | pa.RecordBatch | Mapping[str, Any] | Sequence[Mapping[str, Any]]
+# A search changes without a word if one of these is mistyped.
+_STEERING = ("precursor_mz", "ion_mode", "ms_level", "retention_index", "retention_time")
 
 
 def as_spectra(given: Spectra) -> pa.Table:
@@ -33,6 +37,10 @@ def _with_all_columns(given: Spectra) -> pa.Table:
     for name in ("mz", "intensity"):
         if count and name not in columns:
             raise FormatError(f"The spectra have no {name!r} column.")
+    for name in columns.keys() - {*tables.SPECTRUM.names, "library", "spectrum_no"}:
+        meant = difflib.get_close_matches(str(name).lower(), _STEERING, n=1, cutoff=0.7)
+        if meant and meant[0] not in columns:
+            feedback.warn(f"The spectra's {name!r} is not used. Did you mean {meant[0]!r}?")
     return pa.Table.from_arrays(
         [_typed(columns.get(field.name), field, count) for field in tables.SPECTRUM],
         schema=tables.SPECTRUM,

@@ -21,6 +21,7 @@ from speclib.store.indexes import with_indexes
 from speclib.store.library import StoredLibrary
 from speclib.store.parts import write_part
 from speclib.store.report import ImportReport, Tally
+from speclib.store.searchability import with_search_warnings
 
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
 
@@ -149,9 +150,10 @@ def _read(sources: list[tuple[Source, Fingerprint]], request: Request) -> Genera
         if request.options.curate:
             from speclib.curation.curate import curate
 
-            yield from curate(batches, request.options, request.threads)
+            with closing(curate(batches, request.options, request.threads)) as curated:
+                yield from map(with_search_warnings, curated)
         else:
-            yield from batches
+            yield from map(with_search_warnings, batches)
 
 
 def _uncurated(

@@ -1,7 +1,6 @@
 """Reading one version of a stored library."""
 
 import json
-import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -9,7 +8,6 @@ import pyarrow as pa
 
 from speclib.arrays import Flags, Integers, offsets_from
 from speclib.errors import NotFoundError
-from speclib.options import check_number
 from speclib.search.hit_table import LABEL_COLUMNS
 from speclib.search.scorer import Batch, IndexKind
 from speclib.store import indexes
@@ -58,10 +56,9 @@ class StoredLibrary:
         return pa.concat_tables(pieces)
 
     def spectrum(self, spectrum_no: int) -> pa.Table:
-        check_number("spectrum_no", spectrum_no, -math.inf, whole=True)
-        if not 1 <= spectrum_no <= self.count:
+        if not isinstance(spectrum_no, int | np.integer) or not 1 <= spectrum_no <= self.count:
             raise NotFoundError(
-                f"{self.name!r} has no spectrum {spectrum_no}. They run from 1 to {self.count}."
+                f"{self.name!r} has no spectrum {spectrum_no!r}. They run from 1 to {self.count}."
             )
         return self.rows(
             np.array([spectrum_no]), ["library", "spectrum_no", *tables.SPECTRUM.names]

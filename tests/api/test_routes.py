@@ -168,3 +168,8 @@ def test_commands_give_the_same_through_a_server(url, served_store, words):
 @pytest.mark.parametrize("words", [["remove", "ei"], ["search", str(UNKNOWNS), "--save", "x"]])
 def test_commands_that_write_need_the_folder(url, words):
     assert CliRunner().invoke(main, ["--server", url, *words]).exit_code == 2
+
+
+def test_a_mistyped_parameter_is_refused(api):
+    reply = api.get("/libraries/msms/spectra", params={"formular": "C6H6"})
+    assert (reply.status_code, "'formula'?" in reply.json()["detail"]) == (422, True)

@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from speclib_cli.grid import table_lines
+from speclib_cli.layouts import hit_lines
 from speclib_cli.main import main
 from tests.helpers import SAMPLES, record, rows_of
 
@@ -150,3 +151,41 @@ def test_only_the_first_run_compiles(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     runs = [subprocess.run(command, env=environment, capture_output=True) for _ in range(2)]
     assert [done.stderr.count(b"Compiling") for done in runs] == [1, 0]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+def test_ctrl_c_stops_a_long_query(sample_store):
+    code = (
+        "import signal, speclib.store.database; from speclib_cli.__main__ import run;"
+        "signal.signal(signal.SIGALRM, signal.default_int_handler); signal.alarm(2); run()"
+    )
+    endless = "SELECT sum(hash(range)) FROM range(10000000000000)"
+    command = [sys.executable, "-c", code, "--store", sample_store.path, "sql", endless]
+    done = subprocess.run(command, capture_output=True, timeout=60)
+    assert (done.returncode, done.stderr) == (130, b"")
+
+
+def test_output_cannot_replace_the_queries_or_pose_as_a_workbook(run, sample_store, write):
+    queries = write(UNKNOWNS.read_text())
+    assert "overwrite" in run("search", queries, "-o", queries, code=2).stderr
+    assert queries.read_text() == UNKNOWNS.read_text()
+    assert ".csv" in run("search", queries, "-o", queries.with_suffix(".xlsx"), code=2).stderr
+
+
+def test_a_query_beyond_a_hitlist_is_an_error(run, sample_store, ei_unknowns):
+    sample_store.search(ei_unknowns, save="run")
+    run("hitlists", "run", "--query", len(ei_unknowns))
+    assert "no query 99" in run("hitlists", "run", "--query", 99, code=1).stderr
+
+
+def test_a_narrow_terminal_drops_columns_before_it_cuts_names(sample_store, ei_unknowns):
+    hits = sample_store.search(ei_unknowns, hits=1)
+    lines = list(hit_lines(hits.to_reader(), 70))
+    assert "library" not in lines[1]
+    assert all(name in "".join(lines) for name in hits["name"].to_pylist())
+
+
+def test_an_interval_is_written_as_a_duration(run, sample_store, tmp_path):
+    query = "SELECT INTERVAL 90 SECOND AS span"
+    assert run("sql", query, "--format", "csv").stdout == "span\nP0M0DT90S\n"
+    assert "VARCHAR" in run("sql", query, "-o", tmp_path / "x.parquet", code=1).stderr
