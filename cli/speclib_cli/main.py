@@ -11,7 +11,7 @@ import click
 import speclib
 from speclib import feedback
 from speclib.errors import SettingsError
-from speclib_cli import hitlists, importing, libraries, search, spectra, sql
+from speclib_cli import hitlists, importing, libraries, maldi, search, spectra, sql
 from speclib_cli.console import ConsoleListener, printable
 
 
@@ -70,6 +70,6 @@ def main(context: click.Context, store: str | None) -> None:
     context.obj = store
 
 
-for _module in (importing, libraries, spectra, search, hitlists, sql):
+for _module in (importing, libraries, spectra, search, hitlists, sql, maldi):
     for _command in _module.COMMANDS:
         main.add_command(_command)

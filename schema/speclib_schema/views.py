@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-from speclib_schema import tables
+from speclib_schema import maldi, tables
 from speclib_schema.tables import NUMBER, TEXT, column
 from speclib_schema.view import View
 
@@ -17,6 +17,7 @@ STORED_TABLES = {
     "versions": tables.VERSION_SUMMARY,
     "hitlists": tables.HITLIST_SUMMARY,
     "membership": tables.MEMBERSHIP,
+    **maldi.STORED_TABLES,
 }
 
 
@@ -88,4 +89,5 @@ VIEWS = (
         "{queries} t",
     ),
     View("hits", "A hit of a saved search", list(tables.STORED_HIT), "{hits} t"),
+    *maldi.VIEWS,
 )

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from speclib.search.queries import Spectra
+    from speclib.store.maldi import Maldi
     from speclib.store.report import ImportReport
 
 
@@ -46,6 +47,13 @@ class Store:
     def path(self) -> Path:
         """The store's folder."""
         return self._folder.root
+
+    @property
+    def maldi(self) -> "Maldi":
+        """MALDI-TOF sample sets and models. They need the `maldi` extra."""
+        from speclib.store.maldi import Maldi
+
+        return Maldi(self._folder)
 
     def import_library(
         self,
