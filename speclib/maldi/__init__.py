@@ -1,0 +1,59 @@
+"""MALDI-TOF spectra, from raw files to a species call. `Store.maldi` trains and keeps models.
+
+Only the names in `__all__` are public. docs/maldi.md lists their options.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from speclib.maldi.extra import require_extra
+
+if TYPE_CHECKING:
+    from speclib.formats.maldi_profile import Spectrum
+    from speclib.maldi.joining import tolerance_join
+    from speclib.maldi.matrix_steps import distances, nearest_neighbors, resample, select_mz
+    from speclib.maldi.metrics import confusion_matrix
+    from speclib.maldi.steps import (
+        find_peaks,
+        intensity_matrix,
+        match_peaks,
+        process,
+        read_spectra,
+        reference_peaks,
+    )
+
+__all__ = [
+    "Spectrum",
+    "confusion_matrix",
+    "distances",
+    "find_peaks",
+    "intensity_matrix",
+    "match_peaks",
+    "nearest_neighbors",
+    "process",
+    "read_spectra",
+    "reference_peaks",
+    "resample",
+    "select_mz",
+    "tolerance_join",
+]
+
+# Loaded on first use, so that the command line can read the options without loading numpy.
+_HOMES = {
+    **dict.fromkeys(__all__, "steps"),
+    **dict.fromkeys(["distances", "nearest_neighbors", "resample", "select_mz"], "matrix_steps"),
+    "confusion_matrix": "metrics",
+    "tolerance_join": "joining",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'speclib.maldi' has no attribute {name!r}")
+        require_extra()
+        return getattr(importlib.import_module(f"speclib.maldi.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

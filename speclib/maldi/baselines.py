@@ -1,0 +1,45 @@
+"""Estimating the baseline under a spectrum."""
+
+import numpy as np
+
+from speclib.arrays import Floats, Integers, frozen
+from speclib.compiled import kernel
+
+
+def snip(intensity: Floats, iterations: int) -> Floats:
+    """Clip each point to the mean of its neighbours, at a distance that shrinks to 1."""
+    baseline, means = intensity.copy(), np.empty_like(intensity)
+    for reach in range(min(iterations, (len(baseline) - 1) // 2), 0, -1):
+        inner, mean = baseline[reach:-reach], means[: len(baseline) - 2 * reach]
+        np.add(baseline[: -2 * reach], baseline[2 * reach :], out=mean)
+        mean *= 0.5
+        np.minimum(inner, mean, out=inner)
+    return baseline
+
+
+def tophat(intensity: Floats, half_window: int) -> Floats:
+    from scipy.ndimage import grey_opening
+
+    baseline: Floats = grey_opening(intensity, size=2 * half_window + 1, mode="nearest")
+    return baseline
+
+
+def convex_hull(mz: Floats, intensity: Floats) -> Floats:
+    vertices = np.empty(len(mz), np.int64)
+    vertices = vertices[: _lower_hull(frozen(mz), frozen(intensity), vertices)]
+    return np.interp(mz, mz[vertices], intensity[vertices])
+
+
+@kernel
+def _lower_hull(x: Floats, y: Floats, vertices: Integers) -> int:
+    """Andrew's monotone chain."""
+    count = 0
+    for point in range(len(x)):
+        while count >= 2:
+            a, b = vertices[count - 2], vertices[count - 1]
+            if (x[b] - x[a]) * (y[point] - y[a]) > (y[b] - y[a]) * (x[point] - x[a]):
+                break
+            count -= 1
+        vertices[count] = point
+        count += 1
+    return count

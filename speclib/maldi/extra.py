@@ -1,0 +1,36 @@
+"""The libraries that the `maldi` extra installs."""
+
+import importlib.util
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from speclib.errors import SpeclibError
+
+_LIBRARIES = {
+    "scipy": "scipy",
+    "sklearn": "scikit-learn",
+    "pywt": "PyWavelets",
+    "xgboost": "xgboost",
+}
+
+
+def require_extra() -> None:
+    missing = [name for module, name in _LIBRARIES.items() if not importlib.util.find_spec(module)]
+    if missing:
+        raise SpeclibError(
+            f"MALDI-TOF analysis needs the maldi extra, and {', '.join(missing)} cannot be found. "
+            'In the speclib checkout, run: pip install ".[maldi]"'
+        )
+
+
+@contextmanager
+def learning() -> Iterator[None]:
+    """Keep BLAS on one thread, since folds share the cores, and scikit-learn's remarks quiet."""
+    import sklearn.linear_model  # noqa: F401  Loads the BLAS libraries that are to be limited.
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1), warnings.catch_warnings():
+        # Rare classes and iteration limits: their effect shows in the out-of-fold scores.
+        warnings.filterwarnings("ignore", category=UserWarning, module="sklearn")
+        yield

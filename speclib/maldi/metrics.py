@@ -1,0 +1,52 @@
+"""Scores of predicted classes."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from speclib.arrays import Integers
+from speclib.formats.tables import distinct_names
+
+NO_CALL = -1
+
+
+def score(metric: str, actual: Integers, predicted: Integers) -> float:
+    """Return a score, or NaN where it means nothing: agreement beyond chance needs two classes."""
+    from sklearn import metrics
+
+    if metric == "accuracy":
+        return float(np.mean(actual == predicted))
+    if metric == "f1":
+        classes = np.setdiff1d(np.union1d(actual, predicted), [NO_CALL])
+        return float(
+            metrics.f1_score(actual, predicted, labels=classes, average="macro", zero_division=0)
+        )
+    if np.ptp(actual) == 0:
+        return math.nan
+    beyond_chance: dict[str, Callable[..., Any]] = {
+        "kappa": metrics.cohen_kappa_score,
+        "adjusted_rand": metrics.adjusted_rand_score,
+        "mcc": metrics.matthews_corrcoef,
+    }
+    return float(beyond_chance[metric](actual, predicted))
+
+
+def balanced_error(actual: Integers, predicted: Integers) -> float:
+    return float(
+        np.mean([np.mean(predicted[actual == each] != each) for each in np.unique(actual)])
+    )
+
+
+def confusion_matrix(actual: Sequence[str | None], predicted: Sequence[str | None]) -> pa.Table:
+    """Count spectra by actual class (rows) and predicted class (columns). None is no call."""
+    counts = Counter(pair for pair in zip(actual, predicted, strict=True) if pair[0] is not None)
+    rows = sorted({str(pair[0]) for pair in counts})
+    calls: list[str | None] = [*sorted({*rows, *(call for _, call in counts if call is not None)})]
+    calls += [None] if any(call is None for _, call in counts) else []
+    columns = [pa.array([counts[row, call] for row in rows], pa.int64()) for call in calls]
+    names = ["actual", *("(no call)" if call is None else call for call in calls)]
+    return pa.table([pa.array(rows, pa.string()), *columns], names=distinct_names(names))
