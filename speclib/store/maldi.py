@@ -1,0 +1,202 @@
+"""The MALDI-TOF face of a store. Each method imports only what it needs."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from speclib.formats.sources import PathLike, Paths
+from speclib.maldi.extra import require_extra
+from speclib.maldi.options import Processing, names_of, recipe_from
+from speclib.options import names_in, thread_count
+from speclib.store import maldi_items, maldi_scores
+from speclib.store.catalog import check_text
+from speclib.store.folder import Folder
+from speclib.store.maldi_items import MODELS, PREDICTIONS, SETS
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Maldi:
+    """Labelled sets, models and saved predictions. docs/maldi.md lists the options."""
+
+    def __init__(self, folder: Folder) -> None:
+        self._folder = folder
+
+    def import_set(
+        self,
+        paths: Paths,
+        name: str,
+        *,
+        labels: PathLike,
+        replace: bool = False,
+        strict: bool = False,
+        description: str | None = None,
+        threads: int | None = None,
+        **options: Any,
+    ) -> pa.Table:
+        """Import raw spectra and their labels, and return the set's row of `sets`."""
+        require_extra()
+        from speclib.store.maldi_importing import Request, import_set
+
+        check_text("--description", description)
+        processing = recipe_from(options, names_of(Processing)).processing
+        request = Request(name, replace, strict, description, processing, thread_count(threads))
+        return import_set(self._folder, paths, labels, request)
+
+    def matrix(
+        self,
+        set_name: str,
+        *,
+        average: str | None = None,
+        sparse: bool = False,
+        threads: int | None = None,
+        **options: Any,
+    ) -> pa.Table:
+        """Return the intensity matrix: a column a bin, or with `sparse` a row a peak."""
+        require_extra()
+        from speclib.store.maldi_analysis import matrix
+        from speclib.store.maldi_sets import StoredSet
+
+        stored = StoredSet(self._folder.snapshot(), set_name)
+        return matrix(stored, average, sparse, thread_count(threads), options)
+
+    def select(
+        self,
+        set_name: str,
+        *,
+        label: str,
+        group: str | bool | None = None,
+        average: str | None = None,
+        threads: int | None = None,
+        **options: Any,
+    ) -> pa.Table:
+        """List the m/z of a whole set by how well they tell its classes apart."""
+        require_extra()
+        from speclib.store.maldi_analysis import select
+        from speclib.store.maldi_sets import StoredSet
+
+        stored = StoredSet(self._folder.snapshot(), set_name)
+        return select(stored, label, group, average, thread_count(threads), options)
+
+    def train(
+        self,
+        set_name: str,
+        name: str,
+        *,
+        label: str,
+        group: str | bool | None = None,
+        average: str | None = None,
+        replace: bool = False,
+        threads: int | None = None,
+        **options: Any,
+    ) -> pa.Table:
+        """Train and store a model, and return its out-of-fold scores. `group=False` ungroups."""
+        require_extra()
+        from speclib.store.maldi_models import Request, train
+
+        request = Request(name, replace, label, group, average, thread_count(threads))
+        return train(self._folder, set_name, request, options)
+
+    def predict(
+        self,
+        models: str | Sequence[str],
+        paths: Paths,
+        *,
+        combine: str | None = None,
+        labels: PathLike | None = None,
+        save: str | None = None,
+        replace: bool = False,
+        threads: int | None = None,
+    ) -> pa.Table:
+        """Call the class of raw spectra, with each model and, if there are several, combined."""
+        require_extra()
+        from speclib.store.maldi_predictions import Request, predict
+
+        request = Request(names_in(models), combine, labels, save, replace, thread_count(threads))
+        return predict(self._folder, paths, request)
+
+    def sets(self) -> pa.Table:
+        """List the sets."""
+        return maldi_items.summaries(self._folder.snapshot(), SETS)
+
+    def models(self) -> pa.Table:
+        """List the models."""
+        return maldi_items.summaries(self._folder.snapshot(), MODELS)
+
+    def predictions(self) -> pa.Table:
+        """List the saved predictions."""
+        return maldi_items.summaries(self._folder.snapshot(), PREDICTIONS)
+
+    def spectra(self, set_name: str) -> pa.Table:
+        """List a set's spectra with their labels."""
+        spectra = maldi_items.read(self._folder.snapshot(), SETS, set_name, "spectra")
+        return spectra.drop_columns("set_name")
+
+    def scores(self, model: str) -> pa.Table:
+        """Return a model's out-of-fold scores, as `train` returned them."""
+        return maldi_scores.score_summary(self._of_model(model, "scores"))
+
+    def confusion(self, model: str) -> pa.Table:
+        """Return a model's out-of-fold confusion matrix, summed over the repeats."""
+        from speclib.maldi.metrics import confusion_matrix
+
+        held_out = self._of_model(model, "held_out")
+        return confusion_matrix(held_out["actual"].to_pylist(), held_out["predicted"].to_pylist())
+
+    def calls(self, prediction: str) -> pa.Table:
+        """Return a saved prediction, as `predict` returned it."""
+        return maldi_items.saved_calls(self._folder.snapshot(), prediction)
+
+    def plot_spectrum(
+        self,
+        set_name: str,
+        spectrum_no: int,
+        *,
+        model: str | None = None,
+        raw: bool = False,
+        mz: Sequence[float] = (),
+        mz_range: tuple[float, float] | None = None,
+        **options: Any,
+    ) -> "Figure":
+        """Draw a processed spectrum with its peaks, and mark `mz` and those that `model` uses."""
+        require_extra()
+        from speclib.store.maldi_analysis import spectrum_figure
+        from speclib.store.maldi_models import load
+        from speclib.store.maldi_sets import StoredSet
+
+        snapshot = self._folder.snapshot()
+        stored, loaded = (
+            StoredSet(snapshot, set_name),
+            None if model is None else load(snapshot, model),
+        )
+        return spectrum_figure(stored, spectrum_no, loaded, raw, mz, mz_range, options)
+
+    def plot_scores(self, model: str) -> "Figure":
+        """Draw the scores of a model's held-out folds."""
+        from speclib.maldi.plots import scores_figure
+
+        by_metric = maldi_scores.by_metric(self._of_model(model, "scores"), pooled=False)
+        return scores_figure(f"Cross-validation of {model}", by_metric)
+
+    def plot_confusion(self, model: str) -> "Figure":
+        """Draw a model's out-of-fold confusion matrix."""
+        from speclib.maldi.plots import confusion_figure
+
+        return confusion_figure(f"Out-of-fold calls of {model}", self.confusion(model))
+
+    def remove_set(self, name: str) -> None:
+        """Remove a set. Models that were trained on it still work."""
+        SETS.remove(self._folder, name)
+
+    def remove_model(self, name: str) -> None:
+        """Remove a model. Predictions that were saved from it stay."""
+        MODELS.remove(self._folder, name)
+
+    def remove_prediction(self, name: str) -> None:
+        """Remove a saved prediction."""
+        PREDICTIONS.remove(self._folder, name)
+
+    def _of_model(self, model: str, role: str) -> pa.Table:
+        return maldi_items.read(self._folder.snapshot(), MODELS, model, role)
