@@ -21,11 +21,9 @@ MARKER_MZ = {
 _STRAINS, _REPLICATES, _POINTS = 4, 2, 1500
 
 
-def simulate(
-    peaks: dict[float, float], random: np.random.Generator, points: int = _POINTS
-) -> tuple[Floats, Floats]:
+def simulate(peaks: dict[float, float], random: np.random.Generator) -> tuple[Floats, Floats]:
     """Return counts for peak heights by m/z: off calibration, on a baseline, with shot noise."""
-    mz = np.linspace(2000**0.5, 6000**0.5, points) ** 2
+    mz = np.linspace(2000**0.5, 6000**0.5, _POINTS) ** 2
     drift, expected = 1 + random.normal(0, 4e-4), 40 + 300 * np.exp((2000 - mz) / 900)
     for centre, height in peaks.items():
         shape = np.exp(-0.5 * ((mz - centre * drift) / (centre / 700)) ** 2)

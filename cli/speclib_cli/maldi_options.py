@@ -123,7 +123,7 @@ label_options = stacked(
     click.option(
         "--group",
         metavar="COL",
-        help="Keep replicates in one fold. [default: a column named group or strain]",
+        help="Keep replicates in one fold. [default: group, strain or file, if it has replicates]",
     ),
     click.option("--no-group", is_flag=True, help="Let replicates fall into different folds."),
     average_option,

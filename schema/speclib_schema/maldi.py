@@ -34,6 +34,7 @@ SET_SPECTRA = pa.schema(
         _SPECTRUM_NO,
         _FILE,
         column("labels", TEXT_MAP, "Its row of the labels table, without the empty cells"),
+        column("labelled_as", TEXT, "The cell `file` of that row, which replicates may share"),
         column("points", COUNT, "Number of raw points"),
         column("peaks", COUNT, "Number of peaks"),
     ]
@@ -155,6 +156,7 @@ PREDICTION_CALLS = pa.schema(
             pa.map_(TEXT, NUMBER),
             "Probability by class; from a fast model, p_not_in_DB, r_squared and aic_margin",
         ),
+        column("warnings", pa.list_(TEXT), "Why there is no call, or why it is in doubt"),
     ]
 )
 

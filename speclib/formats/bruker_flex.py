@@ -78,12 +78,10 @@ def _refuse_other_calibrations(parameters: _Parameters) -> None:
     advice = "which speclib cannot calibrate. Export it as mzML or text"
     if "V1.0CTOF2CalibrationConstants" in parameters.text("NTBCal"):
         raise parameters.error("NTBCal", f"the spectrum has CTOF2 constants, {advice}")
-    # SPType 2 is a LIFT acquisition; MS spectra of a LIFT instrument may keep its voltages.
-    if parameters.text("SPType") == "2":
-        raise parameters.error("SPType", f"this is a LIFT spectrum, {advice}")
-    has_voltages = parameters.number("Lift1", 0) != 0 and parameters.number("Lift2", 0) != 0
-    if has_voltages and parameters.text("SPType") != "0":
-        raise parameters.error("Lift1", f"this is a LIFT spectrum, {advice}")
+    # All three are 0 in a plain TOF spectrum.
+    for key in ("SPType", "Lift1", "TLift"):
+        if parameters.number(key, 0) != 0:
+            raise parameters.error(key, f"{key} marks a LIFT or PSD spectrum, {advice}")
 
 
 def _mz_axis(parameters: _Parameters, points: int) -> Floats:

@@ -4,7 +4,7 @@ import dataclasses
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import chain, islice
@@ -21,7 +21,7 @@ from speclib.formats.maldi_profile import (
     checked_profile,
 )
 from speclib.formats.maldi_text import read_columns
-from speclib.formats.maldi_xml import read_scans, xml_format
+from speclib.formats.maldi_xml import Scan, read_scans, xml_format
 from speclib.formats.sources import STANDARD_INPUT, PathLike, Paths, Source, as_list, find_sources
 from speclib.threads import in_order
 
@@ -138,47 +138,52 @@ def _without_flex_extras(sources: dict[tuple[str, ...], Source]) -> Iterator[_Fi
                 yield _File(source, Origin(path))
 
 
-def _started(file: _File) -> Iterator[Found]:
-    """Read a file's first spectra on this thread. The rest of a long file is streamed."""
-    spectra = _read(file)
-    return chain(list(islice(spectra, 2)), spectra)
+def _started(file: _File) -> Iterable[Found]:
+    """Read a file of one spectrum on this thread. XML is read later, by whoever iterates.
 
-
-def _read(file: _File) -> Iterator[Found]:
-    name, origin = file.name, file.origin
+    It may hold many spectra, and lxml crashes if a parse moves from one thread to another.
+    """
+    name = file.name
     try:
-        if origin.is_flex:
-            if file.acqu is None:
-                raise FormatError(f"{name}: a Bruker spectrum needs both fid and acqu.")
-            yield Found(name, origin, checked_profile(name, *read_flex(file.source, file.acqu)))
-            return
-        with file.source.open() as stream:
-            file_format = xml_format(stream.read(4096))
-        if file_format is not None:
-            yield from _read_xml(file, file_format)
-            return
-        with file.source.open() as stream:
-            columns = read_columns(stream, name)
-        yield Found(name, origin, checked_profile(name, *columns))
+        if not file.origin.is_flex:
+            with file.source.open() as stream:
+                file_format = xml_format(stream.read(4096))
+            if file_format is not None:
+                return _read_xml(file, file_format)
+            with file.source.open() as stream:
+                columns = read_columns(stream, name)
+        elif file.acqu is None:
+            raise FormatError(f"{name}: a Bruker spectrum needs both fid and acqu.")
+        else:
+            columns = read_flex(file.source, file.acqu)
+        return [Found(name, file.origin, checked_profile(name, *columns))]
     except FormatError as error:
         is_other = isinstance(error, NotASpectrumError) and file.source.is_member
-        yield Found(name, origin, None, SKIPPED if is_other else _problem(error), str(error))
+        return [
+            Found(name, file.origin, None, SKIPPED if is_other else _problem(error), str(error))
+        ]
 
 
 def _read_xml(file: _File, file_format: str) -> Iterator[Found]:
-    with file.source.open() as stream:
-        scans = read_scans(stream, file.name, file_format)
-        first = list(islice(scans, 2))
-        if not first:
-            raise EmptySpectrumError(f"{file.name}: holds no spectrum.")
-        for scan in chain(first, scans):
-            name, origin = file.name, file.origin
-            if len(first) > 1:
-                name, origin = f"{name}#{scan.id}", origin._replace(scan=scan.id)
-            try:
-                yield Found(name, origin, scan.spectrum(name))
-            except FormatError as error:
-                yield Found(name, origin, None, _problem(error), str(error))
+    try:
+        with file.source.open() as stream:
+            scans = read_scans(stream, file.name, file_format)
+            first = list(islice(scans, 2))
+            if not first:
+                raise EmptySpectrumError(f"{file.name}: holds no spectrum.")
+            for scan in chain(first, scans):
+                yield _found_scan(file, scan, is_alone=len(first) == 1)
+    except FormatError as error:
+        yield Found(file.name, file.origin, None, _problem(error), str(error))
+
+
+def _found_scan(file: _File, scan: Scan, is_alone: bool) -> Found:
+    name = file.name if is_alone else f"{file.name}#{scan.id}"
+    origin = file.origin if is_alone else file.origin._replace(scan=scan.id)
+    try:
+        return Found(name, origin, scan.spectrum(name))
+    except FormatError as error:
+        return Found(name, origin, None, _problem(error), str(error))
 
 
 def _problem(error: FormatError) -> str:

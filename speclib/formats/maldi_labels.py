@@ -135,10 +135,10 @@ def rows_for(labels: Labels, origins: Sequence[Origin]) -> list[Row | None]:
     places: dict[Key, set[Key]] = defaultdict(set)
     matched: list[Row | None] = []
     for origin in origins:
-        key, place = next((each for each in _keys(origin) if each[0] in by_key), (None, ()))
-        if key is not None:
+        key, place = next((each for each in _keys(origin) if each[0] in by_key), ((), ()))
+        if key:
             places[key].add(place)
-        matched.append(None if key is None else by_key[key])
+        matched.append(by_key[key] if key else None)
     for key, named in places.items():
         if len(named) > 1:
             listed = sorted("/".join(place[-len(key) - 1 :]) for place in named)

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from speclib import feedback
 from speclib.arrays import Floats, floats_of
 from speclib.errors import FormatError, excerpt
 from speclib.formats.maldi_profile import EmptySpectrumError, NotASpectrumError
@@ -18,14 +19,44 @@ _SEPARATORS = ("\t", ";", "|", ",", " ")
 _MOST_HEADING_LINES = 200
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
 _NUMBERS_ONLY = re.compile(r"""[-+0-9eE.,;|"'\s]*[0-9][-+0-9eE.,;|"'\s]*""")
+_MZ_HEADING = re.compile(r"(?i)(m/?z|mass)( ?[(\[].*)?")
+_INTENSITY_HEADING = re.compile(r"(?i)(intensity|intens\.?|int|counts?)( ?[(\[].*)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 
 
 def read_columns(stream: IO[bytes], name: str) -> tuple[Floats, Floats]:
     """Read the points. Text above them is a heading; any other odd line is an error."""
     text = "\n".join(block for _, block in TextLines(stream, name).blocks())
-    first, separator, body = _below_heading(text, name)
+    first, separator, body = _below_heading(_named_columns(text, name), name)
     return plain_columns(body, separator) or columns_by_line(body, separator, name, first)
+
+
+def _named_columns(text: str, name: str) -> str:
+    """If a header puts m/z and intensity elsewhere than first and alone, keep just those two."""
+    for at, line in enumerate(text.split("\n", _MOST_HEADING_LINES)[:_MOST_HEADING_LINES]):
+        if _NUMBERS_ONLY.fullmatch(line):
+            continue
+        for separator in _SEPARATORS[:-1]:
+            header = _all_cells(line, separator)
+            mz, intensity = (
+                [place for place, cell in enumerate(header) if heading.fullmatch(cell)]
+                for heading in (_MZ_HEADING, _INTENSITY_HEADING)
+            )
+            is_named = len(mz) == len(intensity) == 1
+            if is_named and (mz + intensity != [0, 1] or any(header[2:])):
+                return _two_of(text, name, at + 1, separator, len(header), mz + intensity)
+    return text
+
+
+def _two_of(text: str, name: str, heading: int, separator: str, width: int, kept: list[int]) -> str:
+    """Rewrite a table with two of its columns. Every line keeps its number."""
+    rows = [""] * heading
+    for number, line in enumerate(text.split("\n")[heading:], heading + 1):
+        cells = _all_cells(line, separator)
+        if any(cells) and len(cells) != width:
+            raise FormatError(f"{name}:{number}: has {len(cells)} cells instead of {width}.")
+        rows.append("\t".join(cells[at] for at in kept) if any(cells) else "")
+    return "\n".join(rows)
 
 
 def _below_heading(text: str, name: str) -> tuple[int, str, str]:
@@ -45,6 +76,11 @@ def _below_heading(text: str, name: str) -> tuple[int, str, str]:
                 # A title may be a lone number or a date. More such lines are data gone wrong.
                 if len(numeric) > 3:
                     raise _not_a_point(name, numeric[0] + 1, lines[numeric[0]])
+                above = _cells(lines[at - 1], separator) if at else []
+                if len(above) <= 2 and any(map(_NUMBER.fullmatch, above)):
+                    feedback.warn(
+                        f"{name}:{at}: {excerpt(lines[at - 1])} is no point, and is skipped."
+                    )
                 return at + 1, separator, "\n".join(lines[at:])
     if len(numeric) > 3:
         raise _not_a_point(name, numeric[0] + 1, lines[numeric[0]])
@@ -53,14 +89,17 @@ def _below_heading(text: str, name: str) -> tuple[int, str, str]:
     )
 
 
-def _cells(line: str, separator: str) -> list[str]:
-    """Split a line, without the empty cells that a spreadsheet leaves at either end."""
-    line = line.strip()
+def _all_cells(line: str, separator: str) -> list[str]:
     if '"' in line and len(line) < csv.field_size_limit():
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     else:
         cells = line.split(None if separator == " " else separator)
-    return [cell for cell in map(str.strip, cells) if cell]
+    return [cell.strip() for cell in cells]
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    """Split a line, without the empty cells that a spreadsheet leaves."""
+    return [cell for cell in _all_cells(line, separator) if cell]
 
 
 def plain_columns(body: str, separator: str) -> tuple[Floats, Floats] | None:

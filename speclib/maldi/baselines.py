@@ -8,13 +8,19 @@ from speclib.compiled import kernel
 
 def snip(intensity: Floats, iterations: int) -> Floats:
     """Clip each point to the mean of its neighbours, at a distance that shrinks to 1."""
-    baseline, means = intensity.copy(), np.empty_like(intensity)
-    for reach in range(min(iterations, (len(baseline) - 1) // 2), 0, -1):
-        inner, mean = baseline[reach:-reach], means[: len(baseline) - 2 * reach]
-        np.add(baseline[: -2 * reach], baseline[2 * reach :], out=mean)
-        mean *= 0.5
-        np.minimum(inner, mean, out=inner)
+    baseline = intensity.copy()
+    _clip(baseline, min(iterations, (len(baseline) - 1) // 2), np.empty_like(baseline))
     return baseline
+
+
+@kernel
+def _clip(baseline: Floats, widest: int, means: Floats) -> None:
+    for reach in range(widest, 0, -1):
+        inner, after = baseline[reach:-reach], baseline[2 * reach :]
+        for at in range(len(inner)):
+            means[at] = (baseline[at] + after[at]) * 0.5
+        for at in range(len(inner)):
+            inner[at] = means[at] if means[at] < inner[at] else inner[at]
 
 
 def tophat(intensity: Floats, half_window: int) -> Floats:

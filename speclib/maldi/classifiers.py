@@ -13,9 +13,9 @@ from sklearn.svm import SVC
 from speclib.arrays import Flags, Floats, Integers
 from speclib.maldi import fast_class, forest
 from speclib.maldi.dataset import Dataset, Random, seed_from
-from speclib.maldi.metrics import NO_CALL, score
+from speclib.maldi.metrics import score
 from speclib.maldi.options import Growing, Recipe
-from speclib.maldi.predictors import Arrays, affine, probabilities
+from speclib.maldi.predictors import Arrays, affine, classify
 from speclib.maldi.sampling import resampled
 
 Parameters = dict[str, Any]
@@ -76,13 +76,6 @@ def tuned(data: Dataset, recipe: Recipe, random: Random) -> Parameters:
     actual = np.concatenate([held_out.classes for _, held_out in splits])
     scores = [score(options.metric, actual, np.concatenate(calls)) for calls in predicted]
     return tried[int(np.argmax(np.nan_to_num(scores, nan=-np.inf)))]
-
-
-def classify(kind: str, arrays: Arrays, rows: Floats, class_count: int) -> Integers:
-    if kind != "fast":
-        return probabilities(kind, arrays, rows, class_count).argmax(axis=1)  # type: ignore[no-any-return]
-    aic = fast_class.regress(rows, arrays["rows"], arrays["row_classes"], class_count).aic
-    return np.where(np.isfinite(aic).any(axis=1), aic.argmin(axis=1), NO_CALL)
 
 
 def fit(data: Dataset, parameters: Parameters, recipe: Recipe, random: Random) -> Arrays:

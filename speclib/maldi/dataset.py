@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.model_selection import StratifiedGroupKFold
 
 from speclib.arrays import Floats, Integers
 
@@ -39,6 +38,8 @@ def split(
     classes: Integers, groups: Integers, folds: int, random: Random
 ) -> Iterator[tuple[Integers, Integers]]:
     """Yield stratified folds that keep groups whole. With a fold for each group, leave one out."""
+    from sklearn.model_selection import StratifiedGroupKFold
+
     distinct, numbers = np.unique(groups, return_inverse=True)
     shuffled = random.permutation(len(distinct))[numbers]
     fold_of = shuffled % folds

@@ -27,10 +27,9 @@ def require_extra() -> None:
 @contextmanager
 def learning() -> Iterator[None]:
     """Keep BLAS on one thread, since folds share the cores, and scikit-learn's remarks quiet."""
-    import sklearn.linear_model  # noqa: F401  Loads the BLAS libraries that are to be limited.
-    from threadpoolctl import threadpool_limits
-
-    with threadpool_limits(1), warnings.catch_warnings():
+    # Only libraries that are loaded can be limited. scikit-learn brings threadpoolctl with it.
+    importlib.import_module("sklearn.linear_model")
+    with importlib.import_module("threadpoolctl").threadpool_limits(1), warnings.catch_warnings():
         # Rare classes and iteration limits: their effect shows in the out-of-fold scores.
         warnings.filterwarnings("ignore", category=UserWarning, module="sklearn")
         yield

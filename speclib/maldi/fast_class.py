@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, stats
+from scipy import linalg, special
 
 from speclib.arrays import Floats, Integers
 from speclib.maldi.dataset import Random
@@ -46,6 +46,6 @@ def regress(queries: Floats, rows: Floats, classes: Integers, class_count: int) 
         residual = np.clip(residual, 1e-24 * total, total)
         ratio = (total - residual) / len(members) / (residual / spare)
         result.aic[varied, each] = columns * np.log(residual / columns) + 2 * (len(members) + 1)
-        result.p[varied, each] = stats.f.sf(ratio, len(members), spare)
+        result.p[varied, each] = special.fdtrc(len(members), spare, ratio)
         result.r_squared[varied, each] = 1 - residual / total
     return result

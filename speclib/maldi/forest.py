@@ -5,8 +5,6 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-import sklearn
-from sklearn.tree import DecisionTreeClassifier
 
 from speclib.arrays import Floats, Floats32, Integers, frozen, offsets_from
 from speclib.compiled import kernel, step
@@ -43,7 +41,7 @@ class Forest(NamedTuple):
         }
         if any(each.ndim != 1 for each in self) or lengths != {nodes} or len(self.roots) == 0:
             return False
-        within = [
+        within: list[tuple[Integers, Any, int]] = [
             (self.roots, 0, nodes),
             (self.left[inner], inner + 1, nodes),
             (self.right[inner], inner + 1, nodes),
@@ -71,8 +69,11 @@ def grown_trees(
 ) -> Iterator[tuple[Any, Integers]]:
     """Yield each tree, with the rows that it did not see. It uses the least of `node_sizes`.
 
-    RandomForestClassifier hides those rows, and spends longer on checks than on small trees.
+    Permutation importance needs those rows, and needs them tree by tree.
     """
+    import sklearn
+    from sklearn.tree import DecisionTreeClassifier
+
     rows, (count, column_count) = data.rows.astype(np.float32), data.rows.shape
     node_size = min(options.node_sizes[0], max(1, int(options.max_node_fraction * count)))
     draws = np.random.RandomState(seed_from(random))

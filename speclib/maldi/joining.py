@@ -44,7 +44,7 @@ def tolerance_join(
         for row in range(len(left))
         for partner in usable[partners.get(row, [])].tolist() or [None]
     ]
-    columns = {}
+    columns: dict[str, pa.Array] = {}
     for side, (table, ending) in enumerate(((left, "_left"), (right, "_right"))):
         taken = table.take(pa.array([pair[side] for pair in pairs], pa.int64()))
         columns |= {name + ending * (name in shared): taken[name] for name in table.column_names}

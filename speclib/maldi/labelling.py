@@ -1,19 +1,40 @@
 """Turning label columns into classes, groups and averages, with the checks that they need."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from speclib import feedback
-from speclib.arrays import Integers
+from speclib.arrays import Floats, Integers
 from speclib.errors import SettingsError, SpeclibError, counted, shortlist
 from speclib.maldi.alignment import members_by_label
-from speclib.maldi.model import Labelled
+from speclib.maldi.dataset import Dataset
 from speclib.maldi.samples import Sample
 
 # The other columns of a table of predictions.
 _RESERVED = ("file", "method", "predicted", "actual")
+
+
+class Labelled(NamedTuple):
+    samples: list[Sample]
+    class_names: list[str]
+    classes: Integers
+    groups: Integers
+    # Samples that share a label are averaged before they are learned from.
+    average_by: list[str] | None
+
+    def take(self, rows: Integers) -> "Labelled":
+        labels = None if self.average_by is None else [self.average_by[at] for at in rows]
+        samples = [self.samples[at] for at in rows]
+        return Labelled(samples, self.class_names, self.classes[rows], self.groups[rows], labels)
+
+    def dataset(self, rows: Floats) -> Dataset:
+        """Label the rows of these samples, or of their averages."""
+        first = list(range(len(self.samples)))
+        if self.average_by is not None:
+            first = [each[0] for each in members_by_label(self.average_by).values()]
+        return Dataset(rows, self.classes[first], self.groups[first], len(self.class_names))
 
 
 def numbered(labels: Sequence[Any]) -> tuple[list[Any], Integers]:

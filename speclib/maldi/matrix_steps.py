@@ -15,7 +15,7 @@ from speclib.maldi.extra import learning
 from speclib.maldi.labelling import numbered
 from speclib.maldi.options import TESTS, Growing, Recipe, Sampling, Selecting, names_of, recipe_from
 from speclib.maldi.significance import count_not_null
-from speclib.options import check_number
+from speclib.options import check_number, from_keywords
 
 SELECTION_OPTIONS = [*names_of(Selecting, Sampling, Growing), "seed"]
 DEFAULT_SELECTION = "limma"
@@ -74,7 +74,7 @@ def distances(
     matrix: Any, *, labels: Sequence[Any] | None = None, nominal: Sequence[int] = (), **options: Any
 ) -> Floats:
     """Return the distance between each two rows. HVDM needs `labels` for `nominal` columns."""
-    settings = recipe_from(options, ["distance", "distance_power"]).sampling
+    settings = from_keywords(Sampling, options)
     if settings.distance == "hvdm" and len(nominal) and labels is None:
         raise SettingsError("HVDM compares categories by their classes, so it needs labels.")
     data = _dataset(matrix, labels)

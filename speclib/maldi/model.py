@@ -1,50 +1,30 @@
-"""A model: the whole way from processed spectra to a class, learned from some samples."""
+"""A model: the whole way from processed spectra to a class."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from speclib.arrays import Flags, Floats, Integers
-from speclib.errors import SpeclibError
 from speclib.formats.maldi_profile import Spectrum
-from speclib.maldi import alignment, classifiers, fast_class
+from speclib.maldi import alignment
 from speclib.maldi.alignment import Reference
-from speclib.maldi.choice import Choice
-from speclib.maldi.dataset import Dataset, Random
 from speclib.maldi.matrices import matched_matrix
 from speclib.maldi.metrics import NO_CALL
 from speclib.maldi.options import Recipe
-from speclib.maldi.predictors import Arrays, forest_in
+from speclib.maldi.predictors import Arrays, classify, forest_in
 from speclib.maldi.samples import Sample
-from speclib.maldi.sampling import resampled
-from speclib.maldi.selection import choose
 
-
-class Labelled(NamedTuple):
-    samples: list[Sample]
-    class_names: list[str]
-    classes: Integers
-    groups: Integers
-    # Samples that share a label are averaged before they are learned from.
-    average_by: list[str] | None
-
-    def take(self, rows: Integers) -> "Labelled":
-        labels = None if self.average_by is None else [self.average_by[at] for at in rows]
-        samples = [self.samples[at] for at in rows]
-        return Labelled(samples, self.class_names, self.classes[rows], self.groups[rows], labels)
-
-    def dataset(self, rows: Floats) -> Dataset:
-        """Label the rows of these samples, or of their averages."""
-        first = list(range(len(self.samples)))
-        if self.average_by is not None:
-            first = [each[0] for each in alignment.members_by_label(self.average_by).values()]
-        return Dataset(rows, self.classes[first], self.groups[first], len(self.class_names))
+# Of the m/z that a model uses, this share may lie outside a query's range without a warning.
+_MOST_OUT_OF_RANGE = 0.1
 
 
 class Queries(NamedTuple):
     rows: Floats
     is_callable: Flags
+    # One less the cosine with the nearest class.
+    distances: Floats
     # By query.
     problems: list[list[str]]
 
@@ -58,6 +38,10 @@ class Model(NamedTuple):
     # Whether a training spectrum had none of the m/z that the user gave, so that a query may too.
     knows_absence: bool
     arrays: Arrays
+    # The mean direction of each class's rows, over all bins.
+    centroids: Floats
+    # A query that is farther than this from every centroid gets a warning.
+    distance_limit: float = math.inf
 
     def queries(self, samples: Sequence[Sample]) -> Queries:
         """Build rows as for training: matched to all bins, scaled, and then cut to the selected."""
@@ -66,24 +50,36 @@ class Model(NamedTuple):
         lists = [each.peaks for each in aligned]
         rows, widened = matched_matrix(lists, self.bins, self.recipe.matching)
         is_callable = ~np.isnan(widened) | self.knows_absence
-        for each, further, can_call in zip(aligned, widened, is_callable, strict=True):
-            if not can_call:
-                each.problems.append("has no peak at any m/z of the model, and gets no call")
-            elif further > 0:
-                each.problems.append(f"matches the model only with {further:g} Da more tolerance")
-        return Queries(rows[:, self.selected], is_callable, [each.problems for each in aligned])
+        distances = 1 - (unit_rows(rows) @ self.centroids.T).max(axis=1)
+        problems = [
+            [*each.problems, *self._doubts(each.sample, further, distance)]
+            for each, further, distance in zip(aligned, widened, distances, strict=True)
+        ]
+        return Queries(rows[:, self.selected], is_callable, distances, problems)
 
-    def classify(self, samples: Sequence[Sample]) -> Integers:
-        rows, is_callable, _ = self.queries(samples)
+    def _doubts(self, sample: Sample, widened: float, distance: float) -> Iterator[str]:
+        used, (low, high) = self.bins[self.selected], sample.mz_range
+        if np.mean((used < low) | (used > high)) > _MOST_OUT_OF_RANGE:
+            yield f"does not cover the model's m/z, {used[0]:.0f} to {used[-1]:.0f}"
+        if math.isnan(widened) and not self.knows_absence:
+            yield "has no peak at any m/z of the model, and gets no call"
+        elif distance > self.distance_limit:
+            yield "is unlike every class that the model knows, so do not trust its call"
+        if widened > 0:
+            yield f"matches the model only with {widened:g} Da more tolerance"
+
+    def classify(self, queries: Queries) -> Integers:
         kind = self.recipe.training.model
-        calls = classifiers.classify(kind, self.arrays, rows, len(self.class_names))
-        return np.where(is_callable, calls, NO_CALL)
+        calls = classify(kind, self.arrays, queries.rows, len(self.class_names))
+        return np.where(queries.is_callable, calls, NO_CALL)
 
     def as_arrays(self) -> Arrays:
         own: dict[str, Any] = {
             "reference_mz": self.reference.mz,
             "bins": self.bins,
             "selected": self.selected.astype(np.int64),
+            "centroids": self.centroids,
+            "distance_limit": np.array(self.distance_limit),
             "knows_absence": np.array(int(self.knows_absence)),
         }
         if self.reference.pqn is not None:
@@ -101,48 +97,10 @@ class Model(NamedTuple):
         if is_forest and not forest_in(arrays).is_sound(int(selected.sum()), met):
             raise ValueError("its trees point outside themselves")
         knows_absence = bool(arrays.pop("knows_absence"))
-        return cls(recipe, class_names, reference, bins, selected, knows_absence, arrays)
+        likeness = arrays.pop("centroids"), float(arrays.pop("distance_limit"))
+        return cls(recipe, class_names, reference, bins, selected, knows_absence, arrays, *likeness)
 
 
-class Learned(NamedTuple):
-    model: Model
-    choice: Choice
-    parameters: classifiers.Parameters
-    # By sample.
-    problems: list[list[str]]
-    warnings: list[str]
-
-
-def learn(labelled: Labelled, recipe: Recipe, random: Random) -> Learned:
-    """Learn everything from these samples and no others: in a fold, this is the only way in."""
-    options, warnings = recipe.processing, []
-    reference = alignment.learn_reference(labelled.samples, options)
-    aligned = alignment.align_together(labelled.samples, reference, options)
-    lists = alignment.peaks_of(aligned, labelled.average_by, options)
-    if recipe.training.mz is None:
-        bins = np.unique(np.concatenate(alignment.bins_of(lists, options)))
-    else:
-        bins = np.array(recipe.training.mz)
-    rows, widened = matched_matrix(lists, bins, recipe.matching)
-    if len(bins) == 0 or np.isnan(widened).all():
-        raise SpeclibError("No spectrum has a peak at any m/z to learn from. Check --mz and --snr.")
-    data = labelled.dataset(rows)
-
-    choice = choose(data, recipe, random)
-    if not choice.selected.any():
-        warnings.append(f"{recipe.selecting.select} selected no m/z, so all are used")
-        choice = choice._replace(selected=np.ones(len(bins), bool))
-    data = data.columns(choice.selected)
-    if not np.ptp(data.rows, axis=0).any():
-        warnings.append("all spectra look alike at the m/z used, so nothing can be learned")
-    parameters = classifiers.tuned(data, recipe, random)
-    balanced = resampled(data, recipe.sampling, random)
-    most = fast_class.most_rows(data.rows.shape[1])
-    if recipe.training.model == "fast" and np.bincount(balanced.classes).max() > most:
-        warnings.append("a class is cut to half as many spectra as there are m/z, drawn at random")
-    arrays = classifiers.fit(balanced, parameters, recipe, random)
-    knows_absence = recipe.training.mz is not None and bool(np.isnan(widened).any())
-    model = Model(
-        recipe, labelled.class_names, reference, bins, choice.selected, knows_absence, arrays
-    )
-    return Learned(model, choice, parameters, [each.problems for each in aligned], warnings)
+def unit_rows(rows: Floats) -> Floats:
+    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+    return rows / np.where(lengths > 0, lengths, 1)

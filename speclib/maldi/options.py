@@ -198,8 +198,6 @@ class Selecting(_Checked):
         object.__setattr__(self, "preprocess", tuple(names_in(self.preprocess)))
         for name in self.preprocess:
             check_choice("preprocess", name, PREPROCESSING)
-        if self.top is not None and self.select == "none":
-            raise SettingsError("--top goes with --select.")
 
 
 @dataclass(frozen=True)
@@ -254,8 +252,19 @@ def recipe_from(
     preset = given.pop("preset", None)
     check_choice("preset", preset, PRESETS)
     stated = {**(PRESETS[preset] if preset else inherited or {}), **given}
+    _refuse_idle(given)
     stages: list[Any] = [
         from_keywords(stage, {name: stated[name] for name in names_of(stage) if name in stated})
         for stage in STAGES
     ]
     return Recipe(*stages)
+
+
+def _refuse_idle(given: Mapping[str, Any]) -> None:
+    """Refuse the options of a step that is off, lest the user think that it ran."""
+    for name in given.keys() & set(names_of(Selecting)) - {"select", "metric"}:
+        if given.get("select", "none") == "none":
+            raise SettingsError(f"{flag(name)} goes with --select.")
+    for name in given.keys() & set(names_of(Sampling)) - {"sampling"}:
+        if given.get("sampling") != "smote":
+            raise SettingsError(f"{flag(name)} goes with --sampling smote.")

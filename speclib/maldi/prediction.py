@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-from scipy import stats
+from scipy import special
 
 from speclib import feedback
 from speclib.arrays import Floats, Integers
@@ -40,6 +40,8 @@ class Predictions(NamedTuple):
     class_names: list[str]
     columns: list[str]
     by_method: dict[str, Calls]
+    # By spectrum.
+    problems: list[list[str]]
 
     def table(self) -> pa.Table:
         """Return a row for each spectrum and method, by spectrum."""
@@ -77,7 +79,7 @@ def check_combinable(models: Mapping[str, Model]) -> None:
 
 def predict(models: Mapping[str, Model], found: Iterable[Found], threads: int) -> Predictions:
     """Call every spectrum. One that cannot be read or processed keeps its row, with no call."""
-    names, origins = [], []
+    names, origins, failures = [], [], []
 
     def spectra() -> Iterable[Spectrum | None]:
         for each in found:
@@ -86,6 +88,7 @@ def predict(models: Mapping[str, Model], found: Iterable[Found], threads: int) -
             if each.problem != SKIPPED:
                 names.append(each.name)
                 origins.append(each.origin)
+                failures.append(each.message)
                 yield each.spectrum
 
     remaining = iter(spectra())
@@ -93,7 +96,12 @@ def predict(models: Mapping[str, Model], found: Iterable[Found], threads: int) -
     done = list(in_order((partial(_call_batch, models, batch) for batch in batches), threads))
     if not any(any(each.was_read) for each in done):
         raise FormatError("No spectrum could be read.")
-    warn_of_problems(names, [problems for each in done for problems in each.problems])
+    problems = [own for each in done for own in each.problems]
+    # Each doubtful call is named, however many there are.
+    warn_of_problems(names, problems, most_named=len(names))
+    problems = [
+        own or [failure] * bool(failure) for own, failure in zip(problems, failures, strict=True)
+    ]
     by_method = {
         name: Calls(*map(np.concatenate, zip(*(each.calls[name] for each in done), strict=True)))
         for name in models
@@ -102,7 +110,7 @@ def predict(models: Mapping[str, Model], found: Iterable[Found], threads: int) -
         by_method |= combined(list(by_method.values()))
     first = next(iter(models.values()))
     columns = list(FAST_COLUMNS) if first.recipe.training.model == "fast" else first.class_names
-    return Predictions(names, origins, first.class_names, columns, by_method)
+    return Predictions(names, origins, first.class_names, columns, by_method, problems)
 
 
 class _Batch(NamedTuple):
@@ -133,7 +141,7 @@ def _call_batch(models: Mapping[str, Model], spectra: Sequence[Spectrum | None])
 
 
 def _call(model: Model, samples: dict[int, Sample], problems: list[dict[str, None]]) -> Calls:
-    rows, is_callable, met = model.queries(list(samples.values()))
+    rows, is_callable, _, met = model.queries(list(samples.values()))
     for at, own in zip(samples, met, strict=True):
         problems[at] |= dict.fromkeys(own)
     kind, class_count = model.recipe.training.model, len(model.class_names)
@@ -163,7 +171,7 @@ def _by_regression(model: Model, rows: Floats) -> Calls:
 def combined(calls: Sequence[Calls]) -> dict[str, Calls]:
     """Combine by Fisher's method and by vote. Ties go to the higher mean probability."""
     shares = np.stack([each.numbers for each in calls])
-    is_called = ~np.isnan(shares).any(axis=(0, 2))
+    is_called = ~np.isnan(shares).any(axis=0).any(axis=1)
     with np.errstate(divide="ignore"):
         logs = np.log(shares).sum(axis=0)
     votes = np.mean([np.eye(shares.shape[2])[each.predicted] for each in calls], axis=0)
@@ -175,5 +183,5 @@ def combined(calls: Sequence[Calls]) -> dict[str, Calls]:
             np.where(is_called, winners, NO_CALL), np.where(is_called[:, None], numbers, np.nan)
         )
 
-    fisher = by(logs, stats.chi2.sf(-2 * logs, 2 * len(calls)))
+    fisher = by(logs, special.chdtrc(2 * len(calls), np.maximum(-2 * logs, 0)))
     return {COMBINATIONS["fisher"]: fisher, COMBINATIONS["vote"]: by(votes, votes)}

@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, softmax
 
-from speclib.arrays import Floats
+from speclib.arrays import Floats, Integers
+from speclib.maldi import fast_class
 from speclib.maldi.forest import Forest
+from speclib.maldi.metrics import NO_CALL
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -21,6 +23,13 @@ def probabilities(kind: str, arrays: Arrays, rows: Floats, class_count: int) -> 
     elif len(rows):
         result[:, met] = _PREDICTORS[kind](arrays, rows)
     return result
+
+
+def classify(kind: str, arrays: Arrays, rows: Floats, class_count: int) -> Integers:
+    if kind != "fast":
+        return np.asarray(probabilities(kind, arrays, rows, class_count).argmax(axis=1))
+    aic = fast_class.regress(rows, arrays["rows"], arrays["row_classes"], class_count).aic
+    return np.where(np.isfinite(aic).any(axis=1), aic.argmin(axis=1), NO_CALL)
 
 
 def forest_in(arrays: Arrays) -> Forest:

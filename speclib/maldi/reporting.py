@@ -7,7 +7,9 @@ from speclib.errors import SpeclibError, shortlist
 from speclib.maldi.samples import Sample, Unusable
 
 
-def warn_of_problems(names: Sequence[str], problems: Sequence[Sequence[str]]) -> None:
+def warn_of_problems(
+    names: Sequence[str], problems: Sequence[Sequence[str]], most_named: int = 5
+) -> None:
     by_problem: dict[str, list[str]] = {}
     for name, own in zip(names, problems, strict=True):
         for problem in own:
@@ -16,7 +18,8 @@ def warn_of_problems(names: Sequence[str], problems: Sequence[Sequence[str]]) ->
         if len(affected) == 1:
             feedback.warn(f"{affected[0]} {problem}.")
         else:
-            feedback.warn(f"Each of {len(affected):,} spectra {problem}: {shortlist(affected)}.")
+            listed = shortlist(affected, most_named)
+            feedback.warn(f"Each of {len(affected):,} spectra {problem}: {listed}.")
 
 
 def usable(results: Iterable[Sample | Unusable]) -> Iterator[tuple[int, Sample]]:

@@ -51,6 +51,7 @@ class Sample(NamedTuple):
     peaks: PeakList
     # The peaks that alignment goes by.
     landmarks: PeakList
+    mz_range: tuple[float, float]
     shelved: Shelved | None
 
     def profile(self) -> Spectrum:
@@ -99,7 +100,8 @@ def sample_of(raw: Spectrum, options: Processing, shelf: Shelf | None) -> Sample
     if len(peaks.mz) == 0:
         return Unusable(raw.name, f"{raw.name}: has no peak above {rule.snr:g} times the noise.")
     landmarks = peaks if landmark_rule == rule else detect(spectrum, landmark_rule)
-    return Sample(raw.name, peaks, landmarks, shelf.put(spectrum) if shelf else None)
+    mz_range = float(spectrum.mz[0]), float(spectrum.mz[-1])
+    return Sample(raw.name, peaks, landmarks, mz_range, shelf.put(spectrum) if shelf else None)
 
 
 def samples_of(

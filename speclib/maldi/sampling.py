@@ -18,7 +18,7 @@ def distances_within(
     if metric == "overlap":
         # Intensities have no categories, but for a peak being there or not.
         compared = codes[members] if nominal.any() else rows[members] != 0
-        return np.rint(cdist(compared, compared, "hamming") * compared.shape[1])  # type: ignore[no-any-return]
+        return np.asarray(np.rint(cdist(compared, compared, "hamming") * compared.shape[1]))
     if metric not in ("heom", "hvdm"):
         points = numeric[members]
         if metric == "pnorm":

@@ -58,7 +58,7 @@ def null_share(p: Floats, method: str) -> float:
 
 
 def adjusted(p: Floats, pi0: float) -> Floats:
-    return np.asarray(stats.false_discovery_control(p)) * pi0
+    return np.asarray(stats.false_discovery_control(p) * pi0)
 
 
 def importance_null_share(real: Floats, decoys: Floats) -> float:

@@ -109,4 +109,4 @@ def _merge(
 @kernel
 def _threshold(detail: Floats, limit: float) -> None:
     for at in range(len(detail)):
-        detail[at] = detail[at] if abs(detail[at]) > limit else 0.0
+        detail[at] *= abs(detail[at]) > limit

@@ -7,15 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from speclib import feedback
-from speclib.arrays import Integers
+from speclib.arrays import Floats, Integers
 from speclib.errors import SpeclibError, counted, shortlist
 from speclib.maldi.dataset import split
 from speclib.maldi.extra import learning
+from speclib.maldi.labelling import Labelled
+from speclib.maldi.learning import Learned, learn
 from speclib.maldi.metrics import NO_CALL, score
-from speclib.maldi.model import Labelled, Learned, learn
 from speclib.maldi.options import METRICS, Recipe
 from speclib.maldi.reporting import warn_of_problems
 from speclib.threads import in_order
+
+# A cosine of 0.95 is no cause for doubt, however alike the training spectra are.
+_LEAST_LIMIT = 0.05
 
 
 class Fold(NamedTuple):
@@ -23,6 +27,7 @@ class Fold(NamedTuple):
     number: int
     held_out: Integers
     predicted: Integers
+    distances: Floats
 
 
 class Score(NamedTuple):
@@ -59,8 +64,9 @@ def train(labelled: Labelled, recipe: Recipe, threads: int) -> Validated:
             # Each fold has its own stream, so that the number of threads changes nothing.
             own_random = np.random.default_rng([options.seed, repeat, number])
             learned = learn(labelled.take(training), recipe, own_random)
-            predicted = learned.model.classify(labelled.take(held_out).samples)
-            return learned, Fold(repeat, number, held_out, predicted)
+            queries = learned.model.queries(labelled.take(held_out).samples)
+            predicted = learned.model.classify(queries)
+            return learned, Fold(repeat, number, held_out, predicted, queries.distances)
 
         everything = np.arange(len(labelled.samples))
         tasks = [partial(run, *each) for each in [(0, 0, everything, everything[:0]), *splits]]
@@ -75,11 +81,20 @@ def train(labelled: Labelled, recipe: Recipe, threads: int) -> Validated:
                 advance(1)
         scores = _scores(labelled.classes, folds)
     _report(labelled, final, folds, in_folds)
-    return Validated(final, folds, scores)
+    model = final.model._replace(distance_limit=_distance_limit(labelled.classes, folds))
+    return Validated(final._replace(model=model), folds, scores)
+
+
+def _distance_limit(classes: Integers, folds: list[Fold]) -> float:
+    """Return twice the distance within which 95 % of the rightly called held-out spectra lie."""
+    right = np.concatenate(
+        [fold.distances[fold.predicted == classes[fold.held_out]] for fold in folds]
+    )
+    return max(2 * float(np.quantile(right, 0.95)), _LEAST_LIMIT) if len(right) else np.inf
 
 
 def _scores(classes: Integers, folds: list[Fold]) -> list[Score]:
-    parts: list[tuple[int, int | None, Integers, Integers]] = [*folds]
+    parts: list[tuple[int, int | None, Integers, Integers]] = [fold[:4] for fold in folds]
     for repeat in sorted({fold.repeat for fold in folds}):
         own = [fold for fold in folds if fold.repeat == repeat]
         held_out = np.concatenate([fold.held_out for fold in own])

@@ -94,7 +94,7 @@ class Maldi:
     ) -> pa.Table:
         """Train and store a model, and return its out-of-fold scores. `group=False` ungroups."""
         require_extra()
-        from speclib.store.maldi_models import Request, train
+        from speclib.store.maldi_training import Request, train
 
         request = Request(name, replace, label, group, average, thread_count(threads))
         return train(self._folder, set_name, request, options)

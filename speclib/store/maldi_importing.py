@@ -100,6 +100,7 @@ def import_set(folder: Folder, paths: Paths, labels_path: PathLike, request: Req
                     np.arange(1, len(kept) + 1),
                     [each.name for each in samples],
                     [row.labels if row else {} for _, row in kept],
+                    [row.file if row else None for _, row in kept],
                     [each.points for each, _ in kept],
                     np.bincount(peaks["spectrum_no"], minlength=len(kept) + 1)[1:],
                 ],

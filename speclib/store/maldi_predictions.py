@@ -64,17 +64,9 @@ def predict(folder: Folder, paths: Paths, request: Request) -> pa.Table:
             columns=shown.column_names,
             models_trained_at=[each["trained_at"] for each in summaries],
         )
-        rows = [
-            {
-                "scores": {name: row.pop(name) for name in made.columns},
-                **row,
-                "prediction": request.save,
-            }
-            for row in calls.to_pylist()
-        ]
         with PREDICTIONS.saving(folder, request.save, request.replace) as (transaction, files):
             files["summary"] = transaction.write_table(summary)
-            files["calls"] = transaction.write_table(pa.Table.from_pylist(rows, PREDICTION_CALLS))
+            files["calls"] = transaction.write_table(_stored_calls(request.save, calls, made))
     return shown
 
 
@@ -83,3 +75,11 @@ def _actual(labels: Labels, column: str, made: prediction.Predictions) -> list[s
     if lacking := [name for name, each in zip(made.names, actual, strict=True) if each is None]:
         feedback.warn(f"{labels.name} has no {column!r} for {shortlist(lacking)}.")
     return actual
+
+
+def _stored_calls(name: str, calls: pa.Table, made: prediction.Predictions) -> pa.Table:
+    rows, methods = calls.to_pylist(), len(calls) // len(made.names)
+    for at, row in enumerate(rows):
+        scores = {column: row.pop(column) for column in made.columns}
+        row |= {"prediction": name, "scores": scores, "warnings": made.problems[at // methods]}
+    return pa.Table.from_pylist(rows, PREDICTION_CALLS)

@@ -18,7 +18,7 @@ from speclib.maldi.samples import Sample, samples_of, shelf_for
 from speclib.store.folder import Snapshot
 from speclib.store.maldi_items import SETS, read, summary_of
 
-_GROUP_COLUMNS = ("group", "strain")
+_GROUP_COLUMNS = ("group", "strain", "file")
 
 
 class StoredSet:
@@ -28,14 +28,18 @@ class StoredSet:
         self._summary = summary_of(snapshot, SETS, name)
         spectra = read(snapshot, SETS, name, "spectra")
         self._files: list[str] = spectra["file"].to_pylist()
-        self._labels = [dict(pairs) for pairs in spectra["labels"].to_pylist()]
+        self._columns = [*self._summary["label_columns"], "file"]
+        self._labels = [
+            dict(row["labels"], file=row["labelled_as"]) if row["labelled_as"] else {}
+            for row in spectra.to_pylist()
+        ]
 
     def recipe(self, options: Mapping[str, Any], allowed: Sequence[str] | None = None) -> Recipe:
         """Processing options that are not given are those of the import."""
         return recipe_from(options, allowed, json.loads(self._summary["settings"]))
 
     def column(self, wanted: str) -> str:
-        return column_named(wanted, self._summary["label_columns"], f"The set {self.name!r}")
+        return column_named(wanted, self._columns, f"The set {self.name!r}")
 
     def group_column(self, group: str | bool | None, label: str) -> str | None:
         """Return the column named, none for False, or else a usual one if it can serve."""
@@ -45,14 +49,15 @@ class StoredSet:
             return self.column(group)
         if group is False:
             return None
-        present = {column.lower(): column for column in self._summary["label_columns"]}
+        present = {column.lower(): column for column in self._columns}
         for column in (present[name] for name in _GROUP_COLUMNS if name in present):
-            pairs = {(row[label], row.get(column)) for row in self._labels if label in row}
+            pairs = [(row[label], row.get(column)) for row in self._labels if label in row]
             is_complete = all(value is not None for _, value in pairs)
-            if is_complete and len(pairs) > len({value for value, _ in pairs}):
+            # It must split some class, and yet hold some spectra together.
+            if is_complete and len(dict(pairs)) < len(set(pairs)) < len(pairs):
                 feedback.notice(f"Folds keep each {column!r} together. --no-group turns this off.")
                 return str(column)
-        feedback.notice("Folds are not grouped, so replicates inflate the scores. See --group.")
+        feedback.notice("Folds are not grouped, so any replicates inflate the scores. See --group.")
         return None
 
     def raw(self, positions: Sequence[int]) -> Iterator[Spectrum]:

@@ -1,8 +1,10 @@
 """Spectra, matrices and files that the MALDI tests make, and the reference files they read."""
 
+import base64
 import csv
 import functools
 import warnings
+import zlib
 from contextlib import contextmanager
 
 import numpy as np
@@ -26,6 +28,24 @@ def spectrum(seed=0, peaks=SHARED_MZ, name=None):
 
 def as_text(spectrum, row="{:.3f}\t{:.0f}\n"):
     return "".join(row.format(x, y) for x, y in zip(spectrum.mz, spectrum.intensity, strict=True))
+
+
+def mzml(*spectra, kind="profile spectrum"):
+    def term(name, value=""):
+        return f'<cvParam cvRef="MS" accession="MS:1" name="{name}" value="{value}"/>'
+
+    def array(name, values):
+        terms = "".join(map(term, (name, "64-bit float", "zlib compression")))
+        packed = base64.b64encode(zlib.compress(values.tobytes())).decode()
+        return f"<binaryDataArray>{terms}<binary>{packed}</binary></binaryDataArray>"
+
+    scans = "".join(
+        f'<spectrum id="{name}" defaultArrayLength="{len(mz)}">{term("ms level", 1)}{term(kind)}'
+        f"<binaryDataArrayList>{array('m/z array', mz)}{array('intensity array', heights)}"
+        "</binaryDataArrayList></spectrum>"
+        for name, mz, heights in spectra
+    )
+    return f'<mzML version="1.1.0"><run><spectrumList>{scans}</spectrumList></run></mzML>'
 
 
 def planted(seed=0, per_class=15, columns=60):
