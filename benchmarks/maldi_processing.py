@@ -30,7 +30,7 @@ def simulated() -> list[maldi.Spectrum]:
     ):
         fine = np.linspace(mz[0], mz[-1], 33_000)
         spectra.append(
-            maldi.Spectrum(name, fine, random.poisson(np.interp(fine, mz, counts)) * 1.0)
+            maldi.Spectrum(name, fine, random.poisson(np.interp(fine, mz, counts)).astype(float))
         )
     return spectra
 

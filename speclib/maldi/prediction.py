@@ -171,7 +171,7 @@ def _by_regression(model: Model, rows: Floats) -> Calls:
 def combined(calls: Sequence[Calls]) -> dict[str, Calls]:
     """Combine by Fisher's method and by vote. Ties go to the higher mean probability."""
     shares = np.stack([each.numbers for each in calls])
-    is_called = ~np.isnan(shares).any(axis=0).any(axis=1)
+    is_called = ~np.isnan(shares.sum(axis=(0, 2)))
     with np.errstate(divide="ignore"):
         logs = np.log(shares).sum(axis=0)
     votes = np.mean([np.eye(shares.shape[2])[each.predicted] for each in calls], axis=0)
