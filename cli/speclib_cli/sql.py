@@ -22,7 +22,8 @@ def sql(query: str | None, describe: bool, file_format: str | None, output: str 
     """Run a query in DuckDB's SQL. It cannot change the store.
 
     The views are libraries, library_versions, spectra, spectrum_versions, peaks, import_notes,
-    hitlists, queries and hits. A QUERY of - is read from standard input.
+    hitlists, queries and hits, and those that start with psm or maldi. A QUERY of - is read from
+    standard input.
 
     \b
     Example:

@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-from speclib_schema import psm, tables
+from speclib_schema import maldi, psm, tables
 from speclib_schema.tables import NUMBER, TEXT, column
 from speclib_schema.view import View
 
@@ -18,6 +18,7 @@ STORED_TABLES = {
     "hitlists": tables.HITLIST_SUMMARY,
     "membership": tables.MEMBERSHIP,
     **psm.STORED_TABLES,
+    **maldi.STORED_TABLES,
 }
 
 
@@ -90,4 +91,5 @@ VIEWS = (
     ),
     View("hits", "A hit of a saved search", list(tables.STORED_HIT), "{hits} t"),
     *psm.VIEWS,
+    *maldi.VIEWS,
 )

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
     from speclib.search.queries import Spectra
     from speclib.store.library import StoredLibrary
+    from speclib.store.maldi import Maldi
     from speclib.store.nist import Nist
     from speclib.store.psm import Identifications
     from speclib.store.report import ImportReport
@@ -63,6 +64,13 @@ class Store:
         from speclib.store.nist import Nist
 
         return Nist(self._folder)
+
+    @property
+    def maldi(self) -> "Maldi":
+        """MALDI-TOF sample sets and models. They need the `maldi` extra."""
+        from speclib.store.maldi import Maldi
+
+        return Maldi(self._folder)
 
     def import_library(
         self,
