@@ -1,10 +1,11 @@
-"""Running compiled or Arrow work, which releases the GIL, on several threads."""
+"""Using several cores: threads for work that releases the GIL, and processes for the rest."""
 
 import contextvars
+import signal
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Result = TypeVar("Result")
 
@@ -27,3 +28,17 @@ def in_order(tasks: Iterable[Callable[[], Result]], threads: int) -> Generator[R
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
+
+
+def start_pool(processes: int) -> Any:
+    # Unlike multiprocessing, loky neither forks nor runs the caller's script again, so it works
+    # from notebooks and from scripts with no __main__ guard.
+    from loky import ProcessPoolExecutor
+
+    return ProcessPoolExecutor(
+        processes,
+        # Workers leave by themselves if the import is killed.
+        timeout=20,
+        initializer=signal.signal,
+        initargs=(signal.SIGINT, signal.SIG_IGN),
+    )

@@ -45,7 +45,7 @@ def hitlists(
         save_plot(local_store().plot_hit(name, query_no, rank), plot)
     hits = store.hits(name)
     if query_no:
-        counts = store.hitlists().select(["hitlist", "queries"]).to_pydict().values()
+        counts = store.hitlists().select(["name", "queries"]).to_pydict().values()
         if query_no > (count := dict(zip(*counts, strict=True)).get(name, query_no)):
             raise NotFoundError(f"{name!r} has no query {query_no}. They run from 1 to {count}.")
     for column, wanted in (("query_no", query_no), ("rank", rank)):

@@ -1,6 +1,5 @@
 """Resolving structures in worker processes, each distinct one once."""
 
-import signal
 from collections import OrderedDict, deque
 from collections.abc import Generator, Iterable
 from concurrent.futures import BrokenExecutor, Future
@@ -10,6 +9,7 @@ from speclib.chemistry.structures import Stated, Structure, resolve_all
 from speclib.curation.revision import Revision
 from speclib.errors import SpeclibError
 from speclib.formats.records import Record
+from speclib.threads import start_pool
 
 _STRUCTURES_A_TASK = 64
 # Starting workers takes about as long as resolving this many.
@@ -63,7 +63,7 @@ class _Resolver:
         new = [each for each in dict.fromkeys(wanted) if each not in self._promises]
         is_worth_it = len(self._promises) + len(new) >= _WORTH_WORKERS
         if self._pool is None and self._processes > 1 and is_worth_it:
-            self._pool = _start_pool(self._processes)
+            self._pool = start_pool(self._processes)
         for start in range(0, len(new), _STRUCTURES_A_TASK):
             task = new[start : start + _STRUCTURES_A_TASK]
             future = self._submit(task)
@@ -84,17 +84,3 @@ class _Resolver:
     def close(self) -> None:
         if self._pool is not None:
             self._pool.shutdown(kill_workers=True)
-
-
-def _start_pool(processes: int) -> Any:
-    # Unlike multiprocessing, loky neither forks nor runs the caller's script again, so it works
-    # from notebooks and from scripts with no __main__ guard.
-    from loky import ProcessPoolExecutor
-
-    return ProcessPoolExecutor(
-        processes,
-        # Workers leave by themselves if the import is killed.
-        timeout=20,
-        initializer=signal.signal,
-        initargs=(signal.SIGINT, signal.SIG_IGN),
-    )

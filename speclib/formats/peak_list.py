@@ -62,7 +62,7 @@ def read_peak_list(lines: Iterable[str], file: str) -> Iterator[RawRecord]:
 
 def _delimiter(peak_rows: list[str]) -> str:
     """Prefer what cannot be part of a number. A space stands for any run of white space."""
-    patterns = {"\t": "\t", ";": r";\s*\S", " ": r"^[^\s\"]*[^\s,]\s+[^\s,]"}
+    patterns = {"\t": "\t", ";": r";\s*\S", " ": r'^(?:"\d+"|[^\s"]*[^\s,])\s+[^\s,]'}
     for delimiter, pattern in patterns.items():
         if 2 * sum(bool(re.search(pattern, row)) for row in peak_rows) > len(peak_rows):
             return delimiter

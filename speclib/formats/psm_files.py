@@ -21,6 +21,7 @@ from speclib.formats.psm_tables import read_arrow
 from speclib.formats.psm_text import read_text_table
 from speclib.formats.sources import Fingerprint, Source
 from speclib.formats.xml_stream import is_xml
+from speclib.threads import start_pool
 
 # Starting workers takes about as long as reading this much.
 _BYTES_WORTH_WORKERS = 16 << 20
@@ -137,9 +138,7 @@ def _fingerprint(source: Source, options: ReadOptions) -> Fingerprint:
 def _in_workers(
     sources: Sequence[Source], options: ReadOptions, stems: Sequence[Path], processes: int
 ) -> Iterator[Spooled]:
-    from speclib.curation.workers import _start_pool
-
-    pool = _start_pool(processes)
+    pool = start_pool(processes)
     try:
         running = [
             pool.submit(_spool_source, _on_disk(source, stem), options, stem)

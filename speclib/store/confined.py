@@ -50,5 +50,4 @@ class Confined:
         with plain_errors(self._root):
             for name, table in tables.items():
                 cursor.register(name, table)
-            reader = cursor.sql(sql).to_arrow_reader(_BATCH_ROWS)
-        return streamed(cursor, reader, self._root)
+        return streamed(cursor, sql, None, _BATCH_ROWS, self._root)

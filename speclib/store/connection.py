@@ -2,9 +2,10 @@
 
 import glob
 import threading
-from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -34,34 +35,36 @@ def connect(readable: Iterable[Path]) -> duckdb.DuckDBPyConnection:
 
 
 def streamed(
-    cursor: duckdb.DuckDBPyConnection, reader: pa.RecordBatchReader, root: Path
+    cursor: duckdb.DuckDBPyConnection, sql: str, parameters: Any, batch_rows: int, root: Path
 ) -> pa.RecordBatchReader:
-    """Wrap a cursor's result, so that errors are ours and Ctrl-C stops the query."""
+    """Run a query on its own cursor, so that errors are ours and Ctrl-C stops it."""
+    with plain_errors(root):
+        reader: pa.RecordBatchReader = _interruptibly(
+            cursor, lambda: cursor.sql(sql, params=parameters).to_arrow_reader(batch_rows)
+        )
 
     def batches() -> Iterator[pa.RecordBatch]:
-        hears_signals = threading.current_thread() is threading.main_thread()
+        fetch = partial(next, iter(reader), None)
         with cursor, plain_errors(root):
-            yield from _interruptible(cursor, reader) if hears_signals else reader
+            while (batch := _interruptibly(cursor, fetch)) is not None:
+                yield batch
 
     return pa.RecordBatchReader.from_batches(reader.schema, batches())
 
 
-def _interruptible(
-    cursor: duckdb.DuckDBPyConnection, reader: pa.RecordBatchReader
-) -> Iterator[pa.RecordBatch]:
-    """Fetch on another thread, because DuckDB ignores signals while it works on a batch."""
-    batches = iter(reader)
+def _interruptibly(cursor: duckdb.DuckDBPyConnection, step: Callable[[], Any]) -> Any:
+    """Work on another thread, because DuckDB ignores signals while it makes a batch."""
+    if threading.current_thread() is not threading.main_thread():
+        return step()
     with ThreadPoolExecutor(1) as pool:
-        while True:
-            fetching = pool.submit(next, batches, None)
-            try:
-                batch = fetching.result()
-            except BaseException:
+        running = pool.submit(step)
+        try:
+            return running.result()
+        finally:
+            # An interrupt that comes before the query has started is lost, so it is repeated.
+            while not running.done():
                 cursor.interrupt()
-                raise
-            if batch is None:
-                return
-            yield batch
+                wait([running], 0.05)
 
 
 @contextmanager
@@ -72,10 +75,6 @@ def plain_errors(root: Path) -> Iterator[None]:
         raise KeyboardInterrupt from None
     except RecursionError:
         raise SqlError("The SQL is nested too deeply.") from None
-    except RuntimeError as error:
-        if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):
-            raise KeyboardInterrupt from None
-        raise
     except (duckdb.Error, OSError, pa.ArrowException) as error:
         # The quoted line may be ours, not the user's, and paths mean nothing to a client.
         message = str(error).partition("\n\nLINE ")[0].strip()

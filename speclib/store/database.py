@@ -98,9 +98,7 @@ class Database:
     ) -> pa.RecordBatchReader:
         if isinstance(parameters, str):
             raise SqlError(f"Parameters go in a list, as in [{parameters!r}].")
-        with plain_errors(self._root):
-            reader = cursor.sql(sql, params=parameters).to_arrow_reader(_BATCH_ROWS)
-        return streamed(cursor, reader, self._root)
+        return streamed(cursor, sql, parameters, _BATCH_ROWS, self._root)
 
     def _create(self, view: View) -> None:
         needed = {name for _, name, _, _ in string.Formatter().parse(view.source) if name}

@@ -83,7 +83,7 @@ class Folder:
             data = _patiently((self.root / _CATALOG).read_bytes)
         except (FileNotFoundError, NotADirectoryError):
             raise NotFoundError(
-                f"There is no store at {self.root}. Importing a library creates one; --store or "
+                f"There is no store at {self.root}. An import creates one; --store or "
                 "SPECLIB_STORE names another."
             ) from None
         except OSError as error:

@@ -173,13 +173,13 @@ def test_output_cannot_replace_the_queries_or_pose_as_a_workbook(run, sample_sto
 
 
 def test_a_query_beyond_a_hitlist_is_an_error(run, sample_store, ei_unknowns):
-    sample_store.search(ei_unknowns, save="run")
+    sample_store.search(ei_unknowns, "ei", save="run")
     run("hitlists", "run", "--query", len(ei_unknowns))
     assert "no query 99" in run("hitlists", "run", "--query", 99, code=1).stderr
 
 
 def test_a_narrow_terminal_drops_columns_before_it_cuts_names(sample_store, ei_unknowns):
-    hits = sample_store.search(ei_unknowns, hits=1)
+    hits = sample_store.search(ei_unknowns, "ei", hits=1)
     lines = list(hit_lines(hits.to_reader(), 70))
     assert "library" not in lines[1]
     assert all(name in "".join(lines) for name in hits["name"].to_pylist())

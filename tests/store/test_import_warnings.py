@@ -19,7 +19,7 @@ PEAKS = "Num Peaks: 1\n41 999\n"
     ],
 )
 def test_import_warns_of_what_would_mislead_a_search(imported, fields, kinds):
-    _, notes = imported(f"Name: a\n{fields}\n{PEAKS}")
+    _, notes = imported(f"Name: a\n{fields}\n{PEAKS}", prefer_calculated=False)
     assert [note["kind"] for note in notes if note["severity"] == "warning"] == kinds
 
 
@@ -36,4 +36,4 @@ def test_ac_is_acetate_and_not_actinium(spelling):
 
 def test_a_mistyped_key_of_a_query_gets_a_warning(sample_store):
     with pytest.warns(speclib.SpeclibWarning, match="Did you mean 'precursor_mz'"):
-        sample_store.search({"mz": [78], "intensity": [9], "precursor": 195.09, "own": 1})
+        sample_store.search({"mz": [78], "intensity": [9], "precursor": 195.09, "own": 1}, "ei")
