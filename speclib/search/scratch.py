@@ -15,10 +15,10 @@ _own = threading.local()
 
 def reused(purpose: str, count: int, dtype: DTypeLike) -> NDArray[Any]:
     """Return an array of any content, valid until this thread asks for the same purpose again."""
-    size = count * np.dtype(dtype).itemsize
-    buffer = getattr(_own, purpose, None)
-    if buffer is None or len(buffer) < size:
+    kept: NDArray[Any] | None = getattr(_own, purpose, None)
+    if kept is None or len(kept) < count or kept.dtype != dtype:
+        size = count * np.dtype(dtype).itemsize
         buffer = np.empty(size + _CACHE_LINE, np.uint8)
-        buffer = buffer[-buffer.ctypes.data % _CACHE_LINE :]
-        setattr(_own, purpose, buffer)
-    return buffer[:size].view(dtype)
+        kept = buffer[-buffer.ctypes.data % _CACHE_LINE :][:size].view(dtype)
+        setattr(_own, purpose, kept)
+    return kept[:count]

@@ -156,5 +156,5 @@ class Settings:
 
     def as_dict(self) -> dict[str, Any]:
         """Return keywords that repeat the search, with numpy's numbers as Python's."""
-        plain = dataclasses.asdict(self).items()
+        plain = ((each.name, getattr(self, each.name)) for each in dataclasses.fields(self))
         return {name: value.item() if hasattr(value, "item") else value for name, value in plain}
