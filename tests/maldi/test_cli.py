@@ -80,7 +80,8 @@ def test_every_option_is_on_the_command_line_and_in_the_manual():
 
 def without(modules, store, *words):
     script = (
-        f"import sys; sys.modules.update(dict.fromkeys({modules})); import speclib_cli.__main__"
+        f"import sys; sys.modules.update(dict.fromkeys({modules}));"
+        "from speclib_cli.__main__ import run; run()"
     )
     command = [sys.executable, "-c", script, "--store", store.path, *words]
     return subprocess.run(command, capture_output=True, text=True)
