@@ -131,7 +131,7 @@ def test_a_saved_hitlist_query_by_query(page):
 
 def test_sql_examples_run_and_errors_show(page):
     page.goto(f"{page.base}#/sql")
-    page.locator("summary", has_text="peaks").click()
+    page.locator("summary").get_by_text("peaks", exact=True).click()
     for example in page.locator("button.link").all()[::-1]:
         example.click()
         expect(page.get_by_role("button", name="Download CSV")).to_be_visible()
