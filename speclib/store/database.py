@@ -64,7 +64,6 @@ class Database:
         self._files = _files_by_table(snapshot.catalog)
         self._made: set[str] = set()
         self._lock = threading.Lock()
-        self._root = snapshot.root
         self._connection = connect(
             snapshot.root / file.path for files in self._files.values() for file in files
         )
@@ -73,7 +72,9 @@ class Database:
     def query(self, sql: str, parameters: Parameters = None) -> pa.RecordBatchReader:
         """Run a user's query, once it has passed the guard."""
         cursor = self._cursor_for(sql)
-        return self._run(cursor, sql, parameters)
+        if isinstance(parameters, str):
+            raise SqlError(f"Parameters go in a list, as in [{parameters!r}].")
+        return streamed(cursor, sql, parameters, _BATCH_ROWS, self._snapshot.root)
 
     def spectrum_nos(self, parts: Sequence[Part], condition: str) -> pa.RecordBatchReader:
         """List the spectra of some parts that meet a user's condition."""
@@ -81,10 +82,11 @@ class Database:
             enclosed = enclosed_condition(self._connection, condition)
         cursor = self._cursor_for(f"SELECT 1 WHERE {enclosed}")
         own = _VIEWS["spectra"].select().format(spectra=self._scan([p.spectra for p in parts]))
-        return self._run(cursor, f"SELECT spectrum_no FROM ({own}) spectra WHERE {enclosed}", None)
+        sql = f"SELECT spectrum_no FROM ({own}) spectra WHERE {enclosed}"
+        return streamed(cursor, sql, None, _BATCH_ROWS, self._snapshot.root)
 
     def _cursor_for(self, sql: str) -> duckdb.DuckDBPyConnection:
-        with self._lock, plain_errors(self._root):
+        with self._lock, plain_errors(self._snapshot.root):
             names = check_query(self._connection, sql)
             # Any other name may be a system table, or a mistyped view for DuckDB to suggest.
             for name in names if names <= set(_VIEWS) else _VIEWS:
@@ -92,13 +94,6 @@ class Database:
                     self._create(_VIEWS[name])
                     self._made.add(name)
             return self._connection.cursor()
-
-    def _run(
-        self, cursor: duckdb.DuckDBPyConnection, sql: str, parameters: Parameters
-    ) -> pa.RecordBatchReader:
-        if isinstance(parameters, str):
-            raise SqlError(f"Parameters go in a list, as in [{parameters!r}].")
-        return streamed(cursor, sql, parameters, _BATCH_ROWS, self._root)
 
     def _create(self, view: View) -> None:
         needed = {name for _, name, _, _ in string.Formatter().parse(view.source) if name}
