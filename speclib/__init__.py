@@ -3,10 +3,10 @@
 Only the names in `__all__` are public.
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from speclib.errors import SpeclibError, SpeclibWarning
+from speclib.lazy import lazy_getattr
 
 if TYPE_CHECKING:
     from speclib.formats.reader import read_spectra
@@ -37,12 +37,9 @@ _HOMES = {
     "score_pair": "speclib.search.pair",
 }
 
+# Hidden from type checkers, which would otherwise accept any name.
 if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> Any:
-        if name not in _HOMES:
-            raise AttributeError(f"module 'speclib' has no attribute {name!r}")
-        return getattr(importlib.import_module(_HOMES[name]), name)
+    __getattr__ = lazy_getattr(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

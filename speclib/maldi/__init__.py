@@ -3,9 +3,9 @@
 Only the names in `__all__` are public. docs/maldi.md lists their options.
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from speclib.lazy import lazy_getattr
 from speclib.maldi.extra import require_extra
 
 if TYPE_CHECKING:
@@ -40,19 +40,17 @@ __all__ = [
 
 # Loaded on first use, so that the command line can read the options without loading numpy.
 _HOMES = {
-    **dict.fromkeys(__all__, "steps"),
-    **dict.fromkeys(["distances", "nearest_neighbors", "resample", "select_mz"], "matrix_steps"),
-    "confusion_matrix": "metrics",
-    "tolerance_join": "joining",
+    **dict.fromkeys(__all__, "speclib.maldi.steps"),
+    "Spectrum": "speclib.formats.maldi_profile",
+    "confusion_matrix": "speclib.maldi.metrics",
+    "tolerance_join": "speclib.maldi.joining",
+    **dict.fromkeys(
+        ["distances", "nearest_neighbors", "resample", "select_mz"], "speclib.maldi.matrix_steps"
+    ),
 }
 
 if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> Any:
-        if name not in _HOMES:
-            raise AttributeError(f"module 'speclib.maldi' has no attribute {name!r}")
-        require_extra()
-        return getattr(importlib.import_module(f"speclib.maldi.{_HOMES[name]}"), name)
+    __getattr__ = lazy_getattr(__name__, _HOMES, require_extra)
 
 
 def __dir__() -> list[str]:
