@@ -50,16 +50,16 @@ def list_datasets(table: Tabular) -> Response:
 @router.get("/psm/{dataset}/columns", responses=_COLUMNS)
 def list_psm_columns(dataset: Name, table: Tabular) -> Response:
     """A data set's columns, with the search engine's scores."""
-    from speclib.psm.report import E_VALUES, HIGH_IS_GOOD
+    from speclib.psm.engine_scores import good_side
 
     with table.host.listings.turn():
         schema = table.host.store.psm.open(dataset).filter("false").to_arrow().schema
-    known = dict.fromkeys(E_VALUES, "<") | dict.fromkeys(HIGH_IS_GOOD, ">")
-    better = {name: known.get(name.lower()) for name in schema.names}
-    columns = {"name": schema.names, "type": list(map(str, schema.types))}
-    return table.reply(
-        pa.table(columns | {"better": pa.array(map(better.get, schema.names), TEXT)})
-    )
+    columns = {
+        "name": schema.names,
+        "type": list(map(str, schema.types)),
+        "better": pa.array(map(good_side, schema.names), TEXT),
+    }
+    return table.reply(pa.table(columns))
 
 
 @router.get("/psm/{dataset}/fdr", responses=_LEVELS)

@@ -11,15 +11,10 @@ from matplotlib.figure import Figure
 import speclib
 from speclib import feedback
 from speclib.psm import charts, fdr, mass_error
+from speclib.psm.engine_scores import main_score
 from speclib.psm.filters import Criterion
-from speclib.psm.rows import Rows, quoted
+from speclib.psm.rows import Rows
 
-# Files never say which side of a score is good. These are known, and the first present is used.
-E_VALUES = (
-    *("ms-gf:specevalue", "mascot:expectation value", "x!tandem:expect", "x\\!tandem:expect"),
-    *("omssa:evalue", "comet:expectation value", "percolator:pep"),
-)
-HIGH_IS_GOOD = ("mascot:score", "sequest:xcorr", "comet:xcorr", "myrimatch:mvh", "andromeda:score")
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 46em; margin: 2em auto;
        padding: 0 1em; overflow-wrap: anywhere }
@@ -42,22 +37,13 @@ def report_page(rows: Rows, name: str, steps: Sequence[str], score: Criterion | 
         "<h2>False discovery rate</h2><p>FDR is decoys divided by targets.</p>",
         _counts_table(counts),
         _note(warning) if warning else "",
-        *_score_sections(rows, score or _known_score(rows)),
+        *_score_sections(rows, score or main_score(rows)),
         *_mass_error_section(rows),
         "<h2>Missed cleavages</h2>",
         _picture(charts.cleavage_chart(rows), "Peptides by missed cleavages"),
         "</body></html>\n",
     ]
     return "\n".join(parts)
-
-
-def _known_score(rows: Rows) -> Criterion | None:
-    columns = {name.lower(): quoted(name) for name in rows.columns}
-    for name in (*E_VALUES, *HIGH_IS_GOOD):
-        if name in columns and rows.checked(columns[name])[1] == pa.float64():
-            is_e_value = name in E_VALUES
-            return Criterion(f"-log10({columns[name]})" if is_e_value else columns[name], ">")
-    return None
 
 
 def _counts_table(counts: pa.Table) -> str:
