@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import pyarrow as pa
 
 from speclib.errors import SettingsError, suggestion
-from speclib.psm.peptides import PROTEIN_END, UNKNOWN_FLANK, compile_pattern, parse_peptide
+from speclib.psm.peptides import PROTEIN_END, UNKNOWN_FLANK, cleaned_text, compile_pattern
 from speclib.psm.rows import Rows
 
 # The residues before and after a cut.
@@ -38,20 +38,20 @@ def cleavage_columns(
     peptides: Iterable[str | None], missed_pattern: str | None, termini_pattern: str | None
 ) -> dict[str, pa.Array]:
     """Return a column for each pattern that is given."""
-    cleaned = [None if text is None else parse_peptide(text).cleaned() for text in peptides]
+    cleaned = [None if text is None else cleaned_text(text) for text in peptides]
     columns = {}
     if missed_pattern is not None:
         sites = compile_pattern("--missed-pattern", missed_pattern).findall
-        missed = [None if each is None else len(sites(each.body)) for each in cleaned]
+        missed = [None if each is None else len(sites(each[2:-2])) for each in cleaned]
         columns["num_missed_cleavages"] = pa.array(missed, pa.int32())
     if termini_pattern is not None:
         at_start = compile_pattern("--termini-pattern", termini_pattern).match
         at_end = compile_pattern("--termini-pattern", rf"(?:{termini_pattern})\Z").search
         irregular = [
             None
-            if each is None or UNKNOWN_FLANK in (each.pre, each.post)
-            else (each.pre != PROTEIN_END and not at_start(str(each)))
-            + (each.post != PROTEIN_END and not at_end(str(each)))
+            if each is None or UNKNOWN_FLANK in (each[0], each[-1])
+            else (each[0] != PROTEIN_END and not at_start(each))
+            + (each[-1] != PROTEIN_END and not at_end(each))
             for each in cleaned
         ]
         columns["num_irregular_termini"] = pa.array(irregular, pa.int32())

@@ -1,4 +1,4 @@
-"""Counting targets and decoys: the FDR, q-values and spectral counts."""
+"""Counting targets and decoys: the FDR, its curve and q-values."""
 
 from typing import Any
 

@@ -13,9 +13,13 @@ _FLANKED = re.compile(rf"{_FLANK}\.(.*)\.{_FLANK}", re.DOTALL)
 _FLANK_SPELLINGS = {"": UNKNOWN_FLANK, "_": PROTEIN_END}
 # Capitals inside brackets, as in M(Oxidation (M)), name a modification and are no residues.
 _BRACKETED = r"\[(?:[^\[\]]|\[[^\[\]]*\])*\]|\((?:[^()]|\([^()]*\))*\)|\{[^{}]*\}"
-_RESIDUE_OR_BRACKETS = re.compile(rf"[A-Z]|{_BRACKETED}")
 _BRACKETS = re.compile(_BRACKETED)
-_NO_RESIDUE = re.compile(rf"{_BRACKETED}|[^A-Z]")
+_MARK = rf"{_BRACKETED}|[^A-Z]"
+_NO_RESIDUE = re.compile(_MARK)
+_LOCATION = re.compile(rf"(?:\A|[A-Z])(?:{_MARK})*")
+# Most peptides need no cleaning, which is much quicker to tell than to do.
+_RESIDUES = re.compile("[A-Z]*")
+_CLEAN = re.compile(r"[A-Z?-]\.[A-Z]*\.[A-Z?-]")
 
 
 class Peptide(NamedTuple):
@@ -28,13 +32,13 @@ class Peptide(NamedTuple):
         return f"{self.pre}.{self.body}.{self.post}"
 
     def cleaned(self) -> "Peptide":
+        if _RESIDUES.fullmatch(self.body):
+            return self
         return Peptide(self.pre, _NO_RESIDUE.sub("", self.body), self.post)
 
     def by_location(self) -> list[str]:
         """Split the body into what precedes the first residue, then each residue with its marks."""
-        found = _RESIDUE_OR_BRACKETS.finditer(self.body)
-        starts = [each.start() for each in found if len(each[0]) == 1]
-        return [self.body[a:b] for a, b in zip([0, *starts], [*starts, None], strict=True)]
+        return _LOCATION.findall(self.body)
 
 
 def parse_peptide(text: str, pre: str | None = None, post: str | None = None) -> Peptide:
@@ -42,6 +46,11 @@ def parse_peptide(text: str, pre: str | None = None, post: str | None = None) ->
     if flanked := _FLANKED.fullmatch(text):
         pre, text, post = flanked.groups()
     return Peptide(flank(pre), text, flank(post))
+
+
+def cleaned_text(text: str) -> str:
+    """Return the residues alone, between flanks of one character each."""
+    return text if _CLEAN.fullmatch(text) else str(parse_peptide(text).cleaned())
 
 
 def flank(text: str | None) -> str:

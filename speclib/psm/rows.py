@@ -37,8 +37,8 @@ class Rows:
     files_without_decoys: Sequence[str] = ()
     lookups: Mapping[str, pa.Table] = field(default_factory=dict)
 
-    def query(self, sql: str, **tables: pa.Table) -> pa.Table:
-        return self.engine.batches(sql, {**self.lookups, **tables}).read_all()
+    def query(self, sql: str) -> pa.Table:
+        return self.engine.batches(sql, self.lookups).read_all()
 
     def values(self, expressions: str) -> tuple[Any, ...]:
         """Return the one row that some aggregates give."""

@@ -1,7 +1,6 @@
 """Placing marked modifications in their proteins."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pyarrow as pa
@@ -78,16 +77,25 @@ def _sequences_of(accessions: list[tuple[Any, ...]], proteins: Mapping[str, str]
     return sequences
 
 
+def _starts(sequence: str, protein: str) -> Iterator[int]:
+    """Yield where a sequence occurs, from 1, without overlaps."""
+    at = protein.find(sequence)
+    while at >= 0:
+        yield at + 1
+        at = protein.find(sequence, at + len(sequence))
+
+
 def _sites(
     accession: str, protein: str, peptide_mod: str, symbol: str, delimiter: str
 ) -> dict[str, Any]:
     peptide = parse_peptide(peptide_mod)
     sequence = peptide.cleaned().body
-    slots = enumerate(map(without_brackets, peptide.by_location()) if sequence else [])
+    slots = enumerate(peptide.by_location() if sequence else [])
+    marked = [at for at, slot in slots if symbol in slot and symbol in without_brackets(slot)]
     # A symbol on the N-terminus belongs to the first residue.
-    shifts = sorted({max(location - 1, 0) for location, slot in slots if symbol in slot})
+    shifts = sorted({max(location - 1, 0) for location in marked})
     residues = [sequence[shift] for shift in shifts]
-    starts = [each.start() + 1 for each in re.finditer(sequence, protein)] if sequence else []
+    starts = list(_starts(sequence, protein)) if sequence else []
     sites = [[f"{sequence[shift]}{start + shift}" for shift in shifts] for start in starts]
     found = {
         "accession": accession,
