@@ -13,6 +13,9 @@ from speclib_cli.output import emit
 if TYPE_CHECKING:
     from speclib.store.psm_chain import Psms
 
+# No click.Choice, since the library also takes MSnID's spellings.
+LEVELS = "[psm|peptide|accession]"
+
 
 def _one_condition(context: click.Context, parameter: Any, given: tuple[str, ...]) -> str | None:
     """Click would keep only the last of several, and so silently filter less."""
@@ -28,17 +31,21 @@ dataset_and_where = stacked(
         metavar="SQL",
         multiple=True,
         callback=_one_condition,
-        help="Use only the rows that meet this condition.",
+        help="Only rows that meet this condition.",
     ),
 )
 save_options = stacked(
-    click.option("--save", metavar="NAME", help="Store the result as a new data set."),
-    click.option("--replace", is_flag=True, help="Let --save overwrite a data set."),
+    click.option("--save", metavar="NAME", help="Save the result as a data set."),
+    click.option("--replace", is_flag=True, help="Overwrite a data set of the same name."),
 )
 step_options = stacked(
     save_options,
     click.option(
-        "--columns", metavar="A,B", multiple=True, callback=split_commas, help="Print only these."
+        "--columns",
+        metavar="A,B",
+        multiple=True,
+        callback=split_commas,
+        help="Print only these columns.",
     ),
     output_options,
 )
@@ -46,8 +53,8 @@ per_file_option = click.option("--per-file", is_flag=True, help="Take each spect
 
 
 def level_option(default: str) -> Callable[[Command], Command]:
-    text = "psm, peptide or accession."
-    return click.option("--level", metavar="LEVEL", default=default, show_default=True, help=text)
+    text = "What to count."
+    return click.option("--level", metavar=LEVELS, default=default, show_default=True, help=text)
 
 
 def score_option(*, required: bool) -> Callable[[Command], Command]:
@@ -72,15 +79,15 @@ def save_as(psms: "Psms", name: str | None, replace: bool) -> None:
     """Store the rows if a name is given."""
     if name is not None:
         psms.save(name, replace=replace)
-        say_stored(name)
+        say(stored_summary(name))
     elif replace:
         raise click.UsageError("--replace goes with --save.")
 
 
-def say_stored(name: str) -> None:
+def stored_summary(name: str) -> str:
     [row] = (each for each in local_store().psm.datasets().to_pylist() if each["name"] == name)
     counts = [counted(row[f"{noun.lower()}s"], noun) for noun in ("PSM", "peptide", "accession")]
-    say(f"Stored {counted(row['rows'], 'row')} in {name!r}: {', '.join(counts)}.")
+    return f"Stored {counted(row['rows'], 'row')} in {name!r}: {', '.join(counts)}."
 
 
 def finish_step(

@@ -7,15 +7,15 @@ import click
 from speclib_cli.common import local_store, open_store, output_options, threads_option
 from speclib_cli.console import say
 from speclib_cli.output import emit
-from speclib_cli.psm_common import dataset_and_where, open_psms, say_stored, split_pairs
+from speclib_cli.psm_common import dataset_and_where, open_psms, split_pairs, stored_summary
 
 _SHOWN = ["name", "rows", "psms", "peptides", "accessions", "decoy_rows", "parent", "saved_at"]
 
 
 @click.command("import")
 @click.argument("paths", metavar="FILE...", nargs=-1, required=True)
-@click.option("--name", metavar="D", required=True, help="Name of the data set.")
-@click.option("--replace", is_flag=True, help="Overwrite the data set.")
+@click.option("--name", metavar="DATASET", required=True, help="Name of the data set.")
+@click.option("--replace", is_flag=True, help="Overwrite a data set of the same name.")
 @click.option("--append", is_flag=True, help="Add these files to the data set's rows.")
 @click.option(
     "--decoy-regex",
@@ -30,7 +30,9 @@ _SHOWN = ["name", "rows", "psms", "peptides", "accessions", "decoy_rows", "paren
     callback=split_pairs,
     help="Take a standard column from a table's own; may be repeated.",
 )
-@click.option("--decimal", type=click.Choice([".", ","]), help="[default: as the numbers show]")
+@click.option(
+    "--decimal", type=click.Choice([".", ","]), help="Decimal mark. [default: as the numbers show]"
+)
 @threads_option
 def import_(paths: tuple[str, ...], name: str, **options: Any) -> None:
     """Import search results as one data set.
@@ -44,7 +46,7 @@ def import_(paths: tuple[str, ...], name: str, **options: Any) -> None:
       speclib psm import hits.csv --name mine --column accession=Protein --decoy-regex '^rev_'
     """
     local_store().psm.import_files(paths, name, **options)
-    say_stored(name)
+    click.echo(stored_summary(name))
 
 
 @click.command()

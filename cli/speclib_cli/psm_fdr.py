@@ -8,6 +8,7 @@ from speclib_cli.common import open_store, output_options, split_commas
 from speclib_cli.console import say
 from speclib_cli.output import emit
 from speclib_cli.psm_common import (
+    LEVELS,
     dataset_and_where,
     level_option,
     open_psms,
@@ -22,10 +23,10 @@ from speclib_cli.psm_common import (
 @dataset_and_where
 @click.option(
     "--level",
-    metavar="LEVEL",
+    metavar=LEVELS,
     multiple=True,
     callback=split_commas,
-    help="psm, peptide or accession. [default: all]",
+    help="What to count; may be repeated. [default: all]",
 )
 @per_file_option
 @output_options
@@ -52,9 +53,9 @@ def fdr(
     required=True,
     help="A column or SQL, an operator, and perhaps a start; may be repeated.",
 )
-@click.option("--fdr", type=float, default=0.01, show_default=True, help="Highest FDR to accept.")
+@click.option("--fdr", type=float, metavar="X", help="Highest FDR to accept. [default: 0.01]")
 @level_option("peptide")
-@click.option("--method", metavar="NAME", help="exact (the default), grid, nelder-mead, annealing.")
+@click.option("--method", metavar="[exact|grid|nelder-mead|annealing]", help="[default: exact]")
 @click.option("--iterations", type=int, metavar="N", help="For inexact methods. [default: 500]")
 @click.option("--seed", type=int, metavar="N", help="For random steps. [default: 0]")
 @save_options
@@ -113,17 +114,24 @@ def qvalues(
     replace: bool,
     **target: Any,
 ) -> None:
-    """List identifications with their q-values, or --save the rows with a column LEVEL_q_value.
+    """List identifications with their q-values.
+
+    --save stores the rows instead, with a column psm_q_value, peptide_q_value or accession_q_value.
 
     \b
     Example:
       speclib psm qvalues worms --score 'MS-GF:SpecEValue <' --level peptide
     """
     psms = open_psms(dataset, where)
-    if save is not None or replace:
+    if save is not None and not any(target.values()):
         save_as(psms.add_q_values(score, level), save, replace)
-    if save is None or any(target.values()):
-        emit(lambda: psms.q_values(score, level), **target)
+        return
+
+    def saved_first() -> Any:
+        save_as(psms if save is None else psms.add_q_values(score, level), save, replace)
+        return psms.q_values(score, level)
+
+    emit(saved_first, **target)
 
 
 @click.command()

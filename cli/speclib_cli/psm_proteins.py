@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from speclib_cli.common import output_options, split_commas, stacked
+from speclib_cli.common import output_options, refuse_overwriting, split_commas, stacked
 from speclib_cli.console import say
 from speclib_cli.output import emit
 from speclib_cli.psm_common import (
@@ -17,8 +17,8 @@ from speclib_cli.psm_common import (
 
 _KINDS = "A column's header, or uniprot, symbol, refseq, ensemblprot or another UniProt kind."
 _id_options = stacked(
-    click.option("--from", "from_id", metavar="ID", help=f"The old identifiers. {_KINDS}"),
-    click.option("--to", "to_id", metavar="ID", help="The new identifiers, likewise."),
+    click.option("--from-id", metavar="ID", help=f"The old identifiers. {_KINDS}"),
+    click.option("--to-id", metavar="ID", help="The new identifiers, likewise."),
 )
 _conversion_options = stacked(
     click.option("--table", metavar="FILE", required=True, help="As conversion-table reads it."),
@@ -34,9 +34,12 @@ _conversion_options = stacked(
 
 
 def _conversion(options: dict[str, Any]) -> Any:
+    """Read the conversion table, and take its options out of the others."""
     from speclib.psm import read_conversion_table
 
-    return read_conversion_table(*map(options.pop, ("table", "from_id", "to_id")))
+    table, kinds = options.pop("table"), {name: options.pop(name) for name in ("from_id", "to_id")}
+    refuse_overwriting(options["output"], table, options.get("fasta"))
+    return read_conversion_table(table, **kinds)
 
 
 @click.command()
@@ -93,9 +96,15 @@ def add_symbol(dataset: str, where: str | None, symbols: dict[str, str], **resul
 @click.command()
 @dataset_and_where
 @click.option("--fasta", metavar="FILE", required=True, help="The proteins' sequences.")
-@click.option("--symbol", default="*", show_default=True, help="The symbol to place.")
 @click.option(
-    "--delimiter", default="lower", show_default=True, help="Between the sites of a site_id."
+    "--symbol", metavar="CHAR", default="*", show_default=True, help="The symbol to place."
+)
+@click.option(
+    "--delimiter",
+    metavar="CHAR",
+    default="lower",
+    show_default=True,
+    help="Between the sites of a site_id; lower repeats each residue in lower case.",
 )
 @step_options
 def sites(
@@ -107,7 +116,9 @@ def sites(
     Example:
       speclib psm sites marked --fasta human.fasta.gz --columns peptide_mod,site_id
     """
-    finish_step(open_psms(dataset, where).map_sites(fasta, symbol, delimiter), **result)
+    refuse_overwriting(result["output"], fasta)
+    psms = open_psms(dataset, where).map_sites(fasta, symbol=symbol, delimiter=delimiter)
+    finish_step(psms, **result)
 
 
 @click.command("conversion-table")
@@ -122,7 +133,7 @@ def conversion_table(**options: Any) -> None:
 
     \b
     Example:
-      speclib psm conversion-table HUMAN_9606_idmapping.dat.gz --from refseq --to symbol
+      speclib psm conversion-table HUMAN_9606_idmapping.dat.gz --from-id refseq --to-id symbol
     """
     emit(_conversion(options), **options)
 
@@ -132,22 +143,29 @@ def conversion_table(**options: Any) -> None:
 @_conversion_options
 @click.option("--fasta", metavar="FILE", help="Use only new identifiers that name an entry here.")
 @step_options
-def remap(dataset: str, where: str | None, pattern: str, fasta: str | None, **options: Any) -> None:
+def remap(dataset: str, where: str | None, pattern: str, **options: Any) -> None:
     """Rename accessions. Rows with no new name are dropped; if more than half, it fails.
 
     \b
     Example:
       speclib psm remap phospho --table human.fasta.gz --save genes
     """
-    psms = open_psms(dataset, where).remap_accessions(_conversion(options), pattern, fasta)
-    finish_step(psms, **options)
+    psms, table = open_psms(dataset, where), _conversion(options)
+    finish_step(
+        psms.remap_accessions(table, pattern=pattern, fasta=options.pop("fasta")), **options
+    )
 
 
 @click.command("remap-fasta")
 @click.argument("fasta")
 @_conversion_options
-@click.option("-o", "--output", metavar="FILE", help="[default: beside FASTA, with _remapped]")
-def remap_fasta(fasta: str, pattern: str, output: str | None, **options: Any) -> None:
+@click.option(
+    "-o",
+    "--output",
+    metavar="FILE",
+    help="Write to this file. [default: beside FASTA, with _remapped]",
+)
+def remap_fasta(**options: Any) -> None:
     """Rename the entries of a FASTA file. Of those that share a new name, the longest stays.
 
     \b
@@ -156,7 +174,8 @@ def remap_fasta(fasta: str, pattern: str, output: str | None, **options: Any) ->
     """
     from speclib import psm
 
-    say(f"Wrote {psm.remap_fasta(fasta, _conversion(options), pattern, output)}.")
+    table = _conversion(options)
+    say(f"Wrote {psm.remap_fasta(table=table, **options)}.")
 
 
 COMMANDS = [parsimony, mods, add_symbol, sites, conversion_table, remap, remap_fasta]

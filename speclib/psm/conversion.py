@@ -11,7 +11,7 @@ import pyarrow as pa
 from speclib.errors import SettingsError
 from speclib.formats.conversion import read_conversion_table
 from speclib.formats.fasta import one_source, read_entries, write_proteins
-from speclib.formats.sources import PathLike
+from speclib.formats.sources import STANDARD_INPUT, PathLike
 from speclib.psm.remapping import remap_entries
 
 Conversion: TypeAlias = PathLike | Mapping[str, str] | Iterable[tuple[str, str]] | pa.Table
@@ -31,14 +31,17 @@ def pairs_of(conversion: Conversion) -> list[tuple[str, str]]:
 
 def remap_fasta(
     fasta: PathLike,
-    conversion: Conversion,
+    table: Conversion,
+    *,
     pattern: str = "uniprot",
     output: PathLike | None = None,
 ) -> Path:
     """Write a FASTA file's entries under new names. `x.fasta.gz` gives `x_remapped.fasta.gz`."""
+    if str(fasta if output is None else output) == STANDARD_INPUT:
+        raise SettingsError("The new FASTA file needs a name. Give one with --output.")
     with one_source(fasta) as source:
         entries = ((entry.header, entry.sequence) for entry in read_entries(source))
-        proteins = remap_entries(entries, pairs_of(conversion), pattern)
+        proteins = remap_entries(entries, pairs_of(table), pattern)
     target = _remapped_path(Path(fasta)) if output is None else Path(output)
     write_proteins(target, proteins)
     return target

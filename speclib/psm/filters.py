@@ -33,19 +33,6 @@ class Criterion:
         if limit is not None and (not isinstance(limit, numbers.Real) or math.isnan(limit)):
             raise SettingsError(f"The threshold must be a number, not {limit!r}.")
 
-    @classmethod
-    def parse(cls, text: str) -> "Criterion":
-        """Read `SQL >` or `SQL > 10`."""
-        found = _CRITERION.fullmatch(text.strip())
-        if found is None:
-            raise SettingsError(
-                f"{excerpt(text)} must end in an operator that says which side is good, or in an "
-                "operator and a number: 'abs(ppm_error) <' or 'abs(ppm_error) < 10'."
-            )
-        expression, operator, number = found.groups()
-        operator = "==" if operator == "=" else operator
-        return cls(expression.strip(), operator, None if number is None else float(number))
-
     def __str__(self) -> str:
         limit = "" if self.threshold is None else f" {exact_literal(self.threshold)}"
         return f"{bracketed(self.expression)} {self.operator}{limit}"
@@ -54,10 +41,23 @@ class Criterion:
 CriterionLike = Criterion | str | tuple[str, str] | tuple[str, str, float]
 
 
+def _parsed(text: str) -> Criterion:
+    """Read `SQL >` or `SQL > 10`."""
+    found = _CRITERION.fullmatch(text.strip())
+    if found is None:
+        raise SettingsError(
+            f"{excerpt(text)} must end in an operator that says which side is good, or in an "
+            "operator and a number: 'abs(ppm_error) <' or 'abs(ppm_error) < 10'."
+        )
+    expression, operator, number = found.groups()
+    operator = "==" if operator == "=" else operator
+    return Criterion(expression.strip(), operator, None if number is None else float(number))
+
+
 def as_criterion(given: CriterionLike) -> Criterion:
     if isinstance(given, Criterion):
         return given
-    return Criterion.parse(given) if isinstance(given, str) else Criterion(*given)
+    return _parsed(given) if isinstance(given, str) else Criterion(*given)
 
 
 @dataclass(frozen=True, init=False)

@@ -42,13 +42,13 @@ class Identifications:
         summaries = [read_summary(snapshot, items[name]) for name in sorted(items)]
         return pa.Table.from_pylist(summaries, DATASET_SUMMARY)
 
-    def open(self, name: str) -> Psms:
+    def open(self, dataset: str) -> Psms:
         """Return a data set as it is now, without reading its rows."""
-        return open_dataset(self._folder, name)
+        return open_dataset(self._folder, dataset)
 
-    def remove(self, name: str) -> None:
+    def remove(self, dataset: str) -> None:
         """Remove a data set. Those that were made from it stay."""
-        DATASETS.remove(self._folder, name)
+        DATASETS.remove(self._folder, dataset)
 
 
 def _import_options(keywords: dict[str, Any]) -> "ImportOptions":

@@ -113,16 +113,16 @@ class Psms:
         rows = modifications.add_symbol(self._rows, label, symbol)
         return self._after(f"add-symbol {label}={symbol}", rows)
 
-    def map_sites(self, fasta: PathLike, symbol: str = "*", delimiter: str = "lower") -> "Psms":
+    def map_sites(self, fasta: PathLike, *, symbol: str = "*", delimiter: str = "lower") -> "Psms":
         """Keep the rows with a symbol, and add its positions in the protein, such as `site_id`."""
         rows = sites.map_sites(self._rows, read_proteins(fasta), symbol, delimiter)
         return self._after(f"sites of {symbol} in {Path(fasta).name}, delimiter {delimiter}", rows)
 
     def remap_accessions(
-        self, conversion: Conversion, pattern: str = "uniprot", fasta: PathLike | None = None
+        self, table: Conversion, *, pattern: str = "uniprot", fasta: PathLike | None = None
     ) -> "Psms":
         """Rename accessions by a conversion table. Rows with no new name are dropped."""
-        pairs, only = pairs_of(conversion), None if fasta is None else read_proteins(fasta)
+        pairs, only = pairs_of(table), None if fasta is None else read_proteins(fasta)
         rows = remap_accessions(self._rows, pairs, pattern, only)
         within = "" if fasta is None else f", within {Path(fasta).name}"
         return self._after(f"remap by {len(pairs):,} pairs, pattern {pattern}{within}", rows)
@@ -188,12 +188,12 @@ class Psms:
         """Return a row for each peptide: its accessions, then its spectra in each file."""
         return counts.spectral_counts(self._rows)
 
-    def report(self, path: PathLike, *, score: CriterionLike | None = None) -> None:
+    def report(self, output: PathLike, *, score: CriterionLike | None = None) -> None:
         """Write one self-contained HTML page on the quality of the identifications."""
         from speclib.psm.report import report_page
 
-        if str(path) == "-":
+        if str(output) == "-":
             raise SettingsError("The report needs the name of a file.")
         chosen = None if score is None else as_criterion(score)
-        with writing_to(path) as file:
+        with writing_to(output) as file:
             file.write(report_page(self._rows, self._summary["name"], self.steps, chosen).encode())

@@ -25,6 +25,9 @@ from speclib.store.catalog import Catalog
 from speclib.store.folder import Folder, Snapshot
 from speclib.store.psm_datasets import DATASETS, Summary, read_summary, rows_in, write_dataset
 
+# Each file with its SHA-256, which a table in memory lacks.
+_Read = list[tuple[Spooled, str | None]]
+
 _NOTHING_YET: Summary = {
     "had_decoys": False,
     "files_without_decoys": [],
@@ -47,7 +50,7 @@ class ImportOptions:
     def __post_init__(self) -> None:
         check_switches(self)
         if self.replace and self.append:
-            raise SettingsError("Use either --replace or --append.")
+            raise SettingsError("Choose one of --replace and --append.")
         check_choice("decimal", self.decimal, (".", ","))
         for name in self.columns:
             if name not in MAPPABLE:
@@ -92,18 +95,18 @@ def _check_name(catalog: Catalog, name: str, options: ImportOptions) -> None:
     if options.append:
         DATASETS.get(catalog, name)
     elif name in DATASETS.items(catalog) and not options.replace:
-        raise StoreError(f"The data set {name!r} exists already. Use --append or --replace.")
+        raise StoreError(
+            f"The data set {name!r} exists already. Use --append to add to it, --replace to "
+            "overwrite it, or another --name."
+        )
     else:
         DATASETS.check_free(catalog, name, options.replace)
 
 
-def _store(
-    folder: Folder, name: str, read: list[tuple[Spooled, str | None]], options: ImportOptions
-) -> None:
+def _store(folder: Folder, name: str, read: _Read, options: ImportOptions) -> None:
     if not any(file.paths for file, _ in read):
         names = shortlist(file.name for file, _ in read)
         raise FormatError(f"There is no identification in {names}.")
-    merger = Merger()
     for file, _ in read:
         for message in file.warnings:
             feedback.warn(message)
@@ -112,18 +115,26 @@ def _store(
     read = [(file, digest) for file, digest in read if not file.is_skipped]
     if not options.append:
         # Whatever can still fail comes before the store is touched, which would create it.
-        parts = [(file.batches(), merger.add(file.name, file.types)) for file, _ in read]
-        schema, origin = merger.schema(), _origin(_NOTHING_YET, read, options)
+        merged, origin = _merged(name, None, read), _origin(_NOTHING_YET, read, options)
     with DATASETS.saving(folder, name, options.replace or options.append) as (transaction, files):
         if options.append:
             # Read under the lock, so that two appends at once both count.
             earlier, old_rows = _stored(transaction.snapshot, name)
-            old_types = dict(zip(old_rows.schema.names, old_rows.schema.types, strict=True))
-            parts = [(old_rows, merger.add(name, [old_types]))]
-            parts += [(file.batches(), merger.add(file.name, file.types)) for file, _ in read]
-            schema, origin = merger.schema(), _origin(earlier, read, options)
-        batches = (convert(batch, names, schema) for each, names in parts for batch in each)
-        files |= write_dataset(transaction, name, schema, batches, origin)
+            merged, origin = _merged(name, old_rows, read), _origin(earlier, read, options)
+        files |= write_dataset(transaction, name, *merged, origin)
+
+
+def _merged(
+    name: str, old_rows: pa.RecordBatchReader | None, read: _Read
+) -> tuple[pa.Schema, Iterator[pa.RecordBatch]]:
+    """Give the stored rows, if there are any, and the new files one schema."""
+    merger, parts = Merger(), []
+    if old_rows is not None:
+        old_types = {each.name: each.type for each in old_rows.schema}
+        parts.append((old_rows, merger.add(name, [old_types])))
+    parts += [(file.batches(), merger.add(file.name, file.types)) for file, _ in read]
+    schema = merger.schema()
+    return schema, (convert(batch, names, schema) for each, names in parts for batch in each)
 
 
 def _stored(snapshot: Snapshot, name: str) -> tuple[Summary, pa.RecordBatchReader]:
@@ -135,9 +146,7 @@ def _stored(snapshot: Snapshot, name: str) -> tuple[Summary, pa.RecordBatchReade
     return summary, rows.batches(rows.columns)
 
 
-def _origin(
-    earlier: Summary, read: list[tuple[Spooled, str | None]], options: ImportOptions
-) -> Summary:
+def _origin(earlier: Summary, read: _Read, options: ImportOptions) -> Summary:
     flags = list(itertools.chain.from_iterable(file.has_decoys.items() for file, _ in read))
     without = [name for name, has_decoys in flags if not has_decoys]
     had_decoys = earlier["had_decoys"] or len(without) < len(flags)

@@ -18,7 +18,7 @@ def rows(done):
 
 def test_the_printed_filter_gives_the_same_count(run):
     imported = run("psm", "import", RUN1, RUN2, "--name", "sim")
-    assert (imported.stdout, imported.stderr[:6]) == ("", "Stored")
+    assert (imported.stdout[:6], imported.stderr) == ("Stored", "")
     criteria = ["--criterion", '-log10("MS-GF:SpecEValue") >', "--criterion", "abs(ppm_error) <"]
     where = ["--where", "charge = 2 OR modified"]
     printed = run("psm", "optimize", "sim", *criteria, *where, "--format", "csv", "--save", "best")
@@ -49,11 +49,27 @@ def test_failures_give_one_message(run, samples, store):
         (["filter", "sim", "--save", "sim", "--format", "csv"], 1, "exists already"),
         (["filter", "sim", "--replace"], 2, "goes with --save"),
         (["filter", "sim", "--save", "new", "-o", "no/such/folder.csv"], 1, "Cannot write"),
+        (["qvalues", "sim", "--score", "charge >", "--save", "new", "-o", "no/a.csv"], 1, "Cannot"),
+        (["qvalues", "sim", "--score", "charge >", "--replace"], 2, "goes with --save"),
+        (["remap-fasta", FASTA, "--table", FASTA, "-o", "-"], 2, "needs a name"),
         (["import", FASTA, "--name", "new"], 1, "neither mzIdentML nor a table"),
     ):
         failed = run("psm", *words, code=code)
         assert (failed.stdout, message in failed.stderr) == ("", True), words
     assert len(store.psm.datasets()) == 1
+
+
+def test_no_output_overwrites_an_input(run, samples, write):
+    fasta = write(FASTA.read_bytes(), "proteins.fasta")
+    for words in (
+        ["conversion-table", fasta],
+        ["remap", "sim", "--table", fasta],
+        ["remap", "sim", "--table", FASTA, "--fasta", fasta],
+        ["remap-fasta", fasta, "--table", FASTA],
+        ["sites", "sim", "--fasta", fasta],
+    ):
+        assert "would overwrite" in run("psm", *words, "-o", fasta, code=2).stderr
+    assert fasta.read_bytes() == FASTA.read_bytes()
 
 
 class Tags(HTMLParser):

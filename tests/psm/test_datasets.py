@@ -37,7 +37,7 @@ def test_appending_equals_importing_together(store, samples, write):
     before = files_in(store.path)
     with pytest.raises(SpeclibError, match="cut off"):
         store.psm.import_files(write(RUN1.read_bytes()[:-50]), "grown", append=True)
-    with pytest.raises(SpeclibError, match="Use --append or --replace"):
+    with pytest.raises(SpeclibError, match="Use --append to add to it"):
         store.psm.import_files(RUN1, "grown")
     assert files_in(store.path) == before
     with pytest.warns(SpeclibWarning, match="more than once"):

@@ -186,7 +186,7 @@ def test_sites(data, expected):
 
 def test_remapping(data, expected, write):
     case, psms = expected["remap"], data["phospho"]
-    renamed = psms.remap_accessions(case["table"], case["pattern"])
+    renamed = psms.remap_accessions(case["table"], pattern=case["pattern"])
     check_counts(renamed, case["result"])
     assert renamed.accessions() == case["result"]["accessions"]
     with pytest.raises(speclib.SpeclibError, match="more than half"):

@@ -61,7 +61,7 @@ def test_accessions(made, write):
     with pytest.raises(SpeclibError, match="3 of 4 rows"):
         psms.remap_accessions(dict(PAIRS[1:]))
     with pytest.warns(SpeclibWarning, match="may be too low"):
-        made(accession=["ref|NP_1.2|", "XXX_7"]).remap_accessions({"NP_1": "A"}, "refseq")
+        made(accession=["ref|NP_1.2|", "XXX_7"]).remap_accessions({"NP_1": "A"}, pattern="refseq")
 
 
 def test_fasta_entries(write):
