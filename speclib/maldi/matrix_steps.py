@@ -13,9 +13,10 @@ from speclib.maldi import sampling, selection
 from speclib.maldi.dataset import Dataset
 from speclib.maldi.extra import learning
 from speclib.maldi.labelling import numbered
+from speclib.maldi.metrics import plain_values
 from speclib.maldi.options import TESTS, Growing, Recipe, Sampling, Selecting, names_of, recipe_from
 from speclib.maldi.significance import count_not_null
-from speclib.options import check_number, from_keywords
+from speclib.options import check_number
 
 SELECTION_OPTIONS = [*names_of(Selecting, Sampling, Growing), "seed"]
 DEFAULT_SELECTION = "limma"
@@ -36,7 +37,13 @@ def select_mz(
         raise SettingsError(f"The matrix has {data.rows.shape[1]} columns, but mz has {len(mz)}.")
     if data.class_count < 2:
         raise SettingsError("Selection needs at least two classes.")
-    return selected_from(data, np.asarray(mz, np.float64), recipe_from(options, SELECTION_OPTIONS))
+    recipe = recipe_from(options, SELECTION_OPTIONS)
+    if groups is not None and recipe.selecting.select not in selection.WITH_FOLDS:
+        raise SettingsError(
+            f"{recipe.selecting.select} has no folds for `groups` to steer. To count replicates "
+            "once, average them."
+        )
+    return selected_from(data, np.asarray(mz, np.float64), recipe)
 
 
 def selected_from(data: Dataset, mz: Floats, recipe: Recipe) -> pa.Table:
@@ -66,15 +73,20 @@ def resample(
     recipe, data = recipe_from(options, [*names_of(Sampling), "seed"]), _dataset(matrix, labels)
     random = np.random.default_rng(recipe.training.seed)
     balanced = sampling.resampled(data, recipe.sampling, random, _nominal(data, nominal))
-    names = numbered(labels)[0]
+    names = numbered(plain_values(labels))[0]
     return balanced.rows, [names[each] for each in balanced.classes]
 
 
 def distances(
-    matrix: Any, *, labels: Sequence[Any] | None = None, nominal: Sequence[int] = (), **options: Any
+    matrix: Any,
+    *,
+    labels: Sequence[Any] | None = None,
+    nominal: Sequence[int] = (),
+    distance: str = Sampling.distance,
+    distance_power: float = Sampling.distance_power,
 ) -> Floats:
     """Return the distance between each two rows. HVDM needs `labels` for `nominal` columns."""
-    settings = from_keywords(Sampling, options)
+    settings = Sampling(distance=distance, distance_power=distance_power)
     if settings.distance == "hvdm" and len(nominal) and labels is None:
         raise SettingsError("HVDM compares categories by their classes, so it needs labels.")
     data = _dataset(matrix, labels)
@@ -84,10 +96,12 @@ def distances(
     )
 
 
-def nearest_neighbors(matrix: Any, count: int = 5, **options: Any) -> Integers:
+def nearest_neighbors(
+    matrix: Any, *, neighbors: int = Sampling.neighbors, **options: Any
+) -> Integers:
     """Return the positions of each row's nearest other rows. Options are as for `distances`."""
-    check_number("count", count, 1, whole=True)
-    return sampling.nearest(distances(matrix, **options), count)
+    check_number("neighbors", neighbors, 1, whole=True)
+    return sampling.nearest(distances(matrix, **options), neighbors)
 
 
 def _dataset(
@@ -96,6 +110,7 @@ def _dataset(
     rows = np.asarray(matrix.toarray() if hasattr(matrix, "toarray") else matrix, np.float64)
     if rows.ndim != 2 or rows.size == 0 or not np.isfinite(rows).all():
         raise SettingsError("The matrix needs rows of finite numbers, with 0 for an absent peak.")
+    labels, groups = (None if each is None else plain_values(each) for each in (labels, groups))
     for what, values in (("labels", labels), ("groups", groups)):
         if values is not None and len(values) != len(rows):
             raise SettingsError(f"The matrix has {len(rows)} rows, but {what} has {len(values)}.")

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from speclib.arrays import Integers
+from speclib.errors import SettingsError
 from speclib.formats.tables import distinct_names
 
 NO_CALL = -1
@@ -41,10 +42,21 @@ def balanced_error(actual: Integers, predicted: Integers) -> float:
     )
 
 
-def confusion_matrix(actual: Sequence[str | None], predicted: Sequence[str | None]) -> pa.Table:
+def plain_values(values: Any) -> list[Any]:
+    """List labels as Python values. Arrow's scalars neither sort nor compare as None."""
+    return list(values.to_pylist() if hasattr(values, "to_pylist") else values)
+
+
+def confusion_matrix(actual: Sequence[Any], predicted: Sequence[Any]) -> pa.Table:
     """Count spectra by actual class (rows) and predicted class (columns). None is no call."""
-    counts = Counter(pair for pair in zip(actual, predicted, strict=True) if pair[0] is not None)
-    rows = sorted({str(pair[0]) for pair in counts})
+    if len(actual) != len(predicted):
+        raise SettingsError(f"actual has {len(actual)} values, but predicted has {len(predicted)}.")
+    counts = Counter(
+        (str(known), None if call is None else str(call))
+        for known, call in zip(plain_values(actual), plain_values(predicted), strict=True)
+        if known is not None
+    )
+    rows = sorted({known for known, _ in counts})
     calls: list[str | None] = [*sorted({*rows, *(call for _, call in counts if call is not None)})]
     calls += [None] if any(call is None for _, call in counts) else []
     columns = [pa.array([counts[row, call] for row in rows], pa.int64()) for call in calls]

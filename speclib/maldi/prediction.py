@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -20,8 +19,7 @@ from speclib.maldi.model import Model
 from speclib.maldi.options import Processing
 from speclib.maldi.predictors import probabilities
 from speclib.maldi.reporting import warn_of_problems
-from speclib.maldi.samples import Sample, sample_of, shelf_for
-from speclib.threads import in_order
+from speclib.maldi.samples import Sample, in_batches, sample_of, shelf_for
 
 COMBINATIONS = {"fisher": "comb_fisher", "vote": "max_vote"}
 FAST_COLUMNS = ("p_not_in_DB", "r_squared", "aic_margin")
@@ -91,9 +89,7 @@ def predict(models: Mapping[str, Model], found: Iterable[Found], threads: int) -
                 failures.append(each.message)
                 yield each.spectrum
 
-    remaining = iter(spectra())
-    batches = iter(lambda: list(islice(remaining, _SPECTRA_A_TASK)), [])
-    done = list(in_order((partial(_call_batch, models, batch) for batch in batches), threads))
+    done = list(in_batches(partial(_call_batch, models), spectra(), _SPECTRA_A_TASK, threads))
     if not any(any(each.was_read) for each in done):
         raise FormatError("No spectrum could be read.")
     problems = [own for each in done for own in each.problems]

@@ -2,11 +2,11 @@
 
 import tempfile
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
-from typing import IO, NamedTuple
+from typing import IO, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from speclib.maldi.detection import PeakList, PeakRule, detect
 from speclib.maldi.intensities import UnusableSpectrumError, cleaned
 from speclib.maldi.options import Processing
 from speclib.threads import in_order
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 _SPECTRA_A_TASK = 8
 _SHELF_BYTES_IN_MEMORY = 16 << 20
@@ -112,7 +115,14 @@ def samples_of(
     def process(batch: list[Spectrum]) -> list[Sample | Unusable]:
         return [sample_of(raw, options, shelf) for raw in batch]
 
-    remaining = iter(spectra)
-    batches = iter(lambda: list(islice(remaining, _SPECTRA_A_TASK)), [])
-    for results in in_order((partial(process, batch) for batch in batches), threads):
+    for results in in_batches(process, spectra, _SPECTRA_A_TASK, threads):
         yield from results
+
+
+def in_batches(
+    work: Callable[[list[Item]], Result], items: Iterable[Item], size: int, threads: int
+) -> Iterator[Result]:
+    """Yield the result of each batch of items, in order."""
+    remaining = iter(items)
+    batches = iter(lambda: list(islice(remaining, size)), [])
+    return in_order((partial(work, batch) for batch in batches), threads)

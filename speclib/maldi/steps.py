@@ -22,15 +22,22 @@ from speclib.options import check_choice, from_keywords, thread_count
 
 
 def read_spectra(paths: Paths, *, threads: int | None = None) -> Iterator[Spectrum]:
-    """Yield raw spectra from files, folders or archives. Empty ones are left out with a warning."""
+    """Yield raw spectra from files, folders or archives.
+
+    Empty ones are left out with a warning. It is an error if none is left.
+    """
+    any_read = False
     with reading(paths, thread_count(threads)) as found:
         for each in found:
             if each.spectrum is not None:
+                any_read = True
                 yield each.spectrum
             elif each.problem in (EMPTY, SKIPPED):
                 feedback.warn(f"{each.message} It is left out.")
             else:
                 raise FormatError(each.message)
+    if not any_read:
+        raise FormatError("No spectrum could be read.")
 
 
 def process(
@@ -43,7 +50,7 @@ def process(
     """Return processed and aligned profiles. `average` gives each name a label to average by."""
     settings = _processing(options)
     with _samples(spectra, settings, threads, keep_profiles=True) as samples:
-        aligned, labels = aligned_with_warnings(samples, settings), _labels(samples, average)
+        aligned, labels = _aligned_with_warnings(samples, settings), _labels(samples, average)
         if labels is None:
             return [each.profile() for each in aligned]
         return [
@@ -91,7 +98,7 @@ def match_peaks(peaks: Iterable[Spectrum], mz: Sequence[float] | Floats, **optio
     return matched_matrix(_peak_lists(peaks), targets, from_keywords(Matching, options))[0]
 
 
-def aligned_with_warnings(samples: Sequence[Sample], options: Processing) -> list[Aligned]:
+def _aligned_with_warnings(samples: Sequence[Sample], options: Processing) -> list[Aligned]:
     aligned = alignment.align_together(
         samples, alignment.learn_reference(samples, options), options
     )
@@ -102,7 +109,7 @@ def aligned_with_warnings(samples: Sequence[Sample], options: Processing) -> lis
 def binned_peaks(
     samples: Sequence[Sample], average_by: Sequence[str] | None, options: Processing
 ) -> list[Spectrum]:
-    lists = alignment.peaks_of(aligned_with_warnings(samples, options), average_by, options)
+    lists = alignment.peaks_of(_aligned_with_warnings(samples, options), average_by, options)
     names = [each.name for each in samples] if average_by is None else dict.fromkeys(average_by)
     binned = zip(names, alignment.bins_of(lists, options), lists, strict=True)
     return [_sorted(name, bins, peaks.intensity) for name, bins, peaks in binned]

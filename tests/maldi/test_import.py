@@ -81,3 +81,10 @@ def test_a_failed_import_creates_no_store(store, paths, message):
     with pytest.raises(SpeclibError, match=message):
         store.maldi.import_set(paths, "s", labels=LABELS)
     assert not store.path.exists()
+
+
+def test_reading_fails_if_every_spectrum_is_empty(write):
+    empty = write("", "empty.txt")
+    with warned() as warnings, pytest.raises(SpeclibError, match="No spectrum could be read"):
+        list(maldi.read_spectra(empty))
+    assert warnings == ["empty.txt: the file is empty. It is left out."]

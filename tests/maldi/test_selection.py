@@ -1,4 +1,5 @@
 import numpy as np
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
@@ -96,6 +97,22 @@ def test_caveats_are_stated():
     assert b"more than --sizes" in table.schema.metadata[b"notes"]
     with pytest.raises(SpeclibError, match="45 rows, but labels has 44"):
         maldi.select_mz(rows, MZ, classes[1:])
+    with pytest.raises(SpeclibError, match="limma has no folds for `groups`"):
+        maldi.select_mz(rows, MZ, classes, groups=np.arange(45) // 3)
+
+
+def test_labels_may_be_arrow_columns_or_numbers():
+    rows, classes = planted()
+    column = pa.chunked_array([[f"class {each}" for each in classes]])
+    assert maldi.select_mz(rows, MZ, column) == maldi.select_mz(rows, MZ, classes)
+    assert maldi.resample(rows[1:], column[1:])[1][-1] == "class 0"
+    counts = maldi.confusion_matrix(pa.array([1, 1, 2, None]), pa.array([1, None, 1, 2]))
+    assert counts.to_pydict() == {
+        "actual": ["1", "2"],
+        "1": [1, 1],
+        "2": [0, 0],
+        "(no call)": [1, 0],
+    }
 
 
 def test_filters_drop_constant_rare_and_correlated_columns():
@@ -166,7 +183,9 @@ def test_up_and_down_sampling_balance_with_real_rows():
 
 def test_smote_draws_between_neighbours_of_one_class():
     rows = np.array([[0, 0], [1, 2], [10, 20], [11, 22], *[[5, 5]] * 20], float)
-    assert_array_equal(maldi.nearest_neighbors(rows[:4], 2), [[1, 2], [0, 2], [3, 1], [2, 1]])
+    assert_array_equal(
+        maldi.nearest_neighbors(rows[:4], neighbors=2), [[1, 2], [0, 2], [3, 1], [2, 1]]
+    )
     drawn, names = maldi.resample(rows, "a" * 4 + "b" * 20, neighbors=1)
     x, y = drawn[24:].T
     assert names[24:] == ["a"] * 16
