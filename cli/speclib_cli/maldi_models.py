@@ -4,7 +4,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from speclib_cli.common import local_store, output_options, plot_option, save_plot, threads_option
+from speclib_cli.common import (
+    local_store,
+    output_options,
+    plot_option,
+    refuse_overwriting,
+    save_plot,
+    threads_option,
+)
 from speclib_cli.console import say
 from speclib_cli.maldi_layouts import brief, rounded
 from speclib_cli.maldi_options import (
@@ -24,7 +31,7 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("set_name", metavar="SET")
 @click.option("--name", metavar="MODEL", required=True, help="Name of the model.")
-@click.option("--replace", is_flag=True, help="Overwrite a model of this name.")
+@click.option("--replace", is_flag=True, help="Overwrite a model of the same name.")
 @label_options
 @training_options
 @selection_options
@@ -87,8 +94,8 @@ def models(
 @click.option(
     "--confusion", is_flag=True, help="With --labels, print the confusion matrix instead."
 )
-@click.option("--save", metavar="NAME", help="Keep the calls in the store.")
-@click.option("--replace", is_flag=True, help="Overwrite saved calls of this name.")
+@click.option("--save", metavar="NAME", help="Save the calls as a prediction.")
+@click.option("--replace", is_flag=True, help="Overwrite a prediction of the same name.")
 @threads_option
 @output_options
 def predict(
@@ -110,12 +117,15 @@ def predict(
     """
     if confusion and options["labels"] is None:
         raise click.UsageError("--confusion needs --labels.")
+    refuse_overwriting(output, options["labels"], *options["paths"])
 
     def rows() -> "pa.Table":
         calls = local_store().maldi.predict([model, *others], **options)
         return _confusion_by_method(calls) if confusion else calls
 
     emit(rows, file_format, output, rounded)
+    if options["save"] is not None:
+        say(f"Saved as {options['save']!r}.")
 
 
 def _confusion_by_method(calls: "pa.Table") -> "pa.Table":
@@ -125,7 +135,7 @@ def _confusion_by_method(calls: "pa.Table") -> "pa.Table":
     from speclib.maldi import confusion_matrix
 
     def counts(rows: pa.Table) -> pa.Table:
-        return confusion_matrix(rows["actual"].to_pylist(), rows["predicted"].to_pylist())
+        return confusion_matrix(rows["actual"], rows["predicted"])
 
     if "method" not in calls.column_names:
         return counts(calls)

@@ -34,7 +34,7 @@ def option(
         shown = f"{default:.3g}" if isinstance(default, float) else default
         shown = ",".join(map(str, default)) if isinstance(default, tuple) else shown
         ultra = f"; ultra: {PRESETS['ultra'][name]}" if name in PRESETS["ultra"] else ""
-        text = f"{text} [default: {shown}{ultra}]".strip()
+        text = f"{text} [default: {shown}{ultra}]"
     if name in CHOICES:
         return click.option(flag(name), type=click.Choice(CHOICES[name]), help=text)
     if isinstance(kind, list):
@@ -46,28 +46,28 @@ def option(
 
 processing_options = stacked(
     option("preset", "Processing to start from. [default: that of the set's import, or default]"),
-    option("transform", ""),
-    option("smoothing", ""),
+    option("transform", "Of the intensities."),
+    option("smoothing", "Of the transformed intensities."),
     option("wavelet_levels", "Levels to threshold, 1 to 4.", int),
     option("smoothing_half_window", "In points. [default: 10, or 2 for moving-average]", int),
-    option("baseline", ""),
-    option("snip_iterations", "", int),
+    option("baseline", "How to estimate the baseline."),
+    option("snip_iterations", "Widest reach of SNIP, in points.", int),
     option("tophat_half_window", "In points.", int),
     option("calibration", "Of the intensities."),
     option("noise", "For peak detection."),
     option("half_window", "A peak tops this many points on each side.", int),
     option("snr", "Least signal to noise of a peak.", float),
-    option("alignment", ""),
+    option("alignment", "How to warp m/z onto the reference peaks."),
     option("align_tolerance", "In ppm or Da.", str),
     option("align_noise", "For the peaks to align by. [default: --noise]"),
     option("align_half_window", "[default: --half-window]", int),
     option("align_snr", "[default: --snr]", float),
     option("min_frequency", "Share of spectra that hold a reference peak.", float),
-    option("reference_binning", ""),
+    option("reference_binning", "For finding the reference peaks."),
     option("reference_sample", "Find reference peaks in this many spectra. [default: all]", int),
     option("reference_mz", "Align to these m/z instead.", [float]),
     option("average_method", "For --average."),
-    option("binning", ""),
+    option("binning", "How to group the peaks of all spectra."),
     option("bin_tolerance", "In ppm or Da.", str),
     option("seed", "Of every random draw.", int),
 )
@@ -76,7 +76,7 @@ match_tolerance_option = option("match_tolerance", "Between a peak and a model's
 matching_options = stacked(
     match_tolerance_option,
     option("widening", "Da to add when nothing matches.", float),
-    option("max_widenings", "", int),
+    option("max_widenings", "Most times to add --widening.", int),
     option("no_match", "Intensity of an absent peak.", float),
     normalize_option,
 )
@@ -87,7 +87,7 @@ selection_options = stacked(
     option("sizes", "Numbers of m/z to try, for RFE and splsda.", [int]),
     option("preprocess", "Of center, scale, nzv, corr; or none. For RFE and splsda.", [str]),
     option("selection_folds", "For RFE, splsda and cvp.", int),
-    option("selection_repeats", "", int),
+    option("selection_repeats", "Of the --selection-folds.", int),
     option("selection_trees", "Trees in each forest. [default: by method]", int),
     option("decoys", "Noise columns to add, for mda and cvp.", int),
     option("max_components", "For splsda.", int),
@@ -102,11 +102,11 @@ selection_options = stacked(
     option("mtry", "m/z tried at a split of a tree. [default: around the square root]", int),
     option("node_sizes", "Nodes this small are not split; selection uses the least.", [int]),
     option("max_node_fraction", "Caps the node size, as a share of the rows.", float),
-    option("split_rule", ""),
+    option("split_rule", "For forests."),
     option("sample_fraction", "Share of the rows drawn for a tree.", float),
 )
 training_options = stacked(
-    option("model", ""),
+    option("model", "Kind of classifier."),
     option("folds", "As many as there are groups leaves one out.", int),
     option("repeats", "Of the cross-validation.", int),
     option("inner_folds", "For tuning.", int),

@@ -6,7 +6,6 @@ import click
 
 from speclib.errors import counted
 from speclib_cli.common import local_store, output_options, plot_option, save_plot, threads_option
-from speclib_cli.console import say
 from speclib_cli.maldi_layouts import brief
 from speclib_cli.maldi_options import (
     average_option,
@@ -27,7 +26,7 @@ from speclib_cli.output import emit
 @click.option("--labels", metavar="CSV", required=True, help="A table with a column 'file'.")
 @click.option("--name", metavar="SET", required=True, help="Name of the set.")
 @click.option("--description", metavar="TEXT", help="What the set is.")
-@click.option("--replace", is_flag=True, help="Overwrite a set of this name.")
+@click.option("--replace", is_flag=True, help="Overwrite a set of the same name.")
 @click.option("--strict", is_flag=True, help="Import nothing if a spectrum or label is left over.")
 @processing_options
 @threads_option
@@ -44,7 +43,7 @@ def import_(paths: tuple[str, ...], **options: Any) -> None:
     (summary,) = local_store().maldi.import_set(paths, **options).to_pylist()
     spectra = counted(summary["spectra"], "spectrum", "spectra")
     left_out = f" Left out {summary['left_out']:,}." if summary["left_out"] else ""
-    say(f"Stored {spectra} in {summary['name']!r}.{left_out}")
+    click.echo(f"Stored {spectra} in {summary['name']!r}.{left_out}")
 
 
 @click.command()
@@ -70,7 +69,8 @@ def sets(name: str | None, file_format: str | None, output: str | None) -> None:
 @click.option(
     "--mz", metavar="A,B", multiple=True, callback=numbers_of(float), help="Mark these m/z."
 )
-@click.option("--mz-range", type=(float, float), metavar="LOW HIGH", help="Show only this part.")
+@click.option("--mz-min", type=float, metavar="MZ", help="Lowest m/z to draw.")
+@click.option("--mz-max", type=float, metavar="MZ", help="Highest m/z to draw.")
 @click.option("--raw", is_flag=True, help="Draw the spectrum as it was imported.")
 @match_tolerance_option
 @processing_options

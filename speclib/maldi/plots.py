@@ -30,10 +30,10 @@ def profile_figure(
     peaks: PeakList | None,
     marked: Floats,
     tolerance: Tolerance,
-    mz_range: tuple[float, float] | None,
+    mz_range: tuple[float, float],
 ) -> Figure:
     figure, axes = _canvas(spectrum.name, 10, 4.5)
-    low, high = mz_range or (spectrum.mz[0], spectrum.mz[-1])
+    low, high = mz_range
 
     def shown(mz: Floats) -> Flags:
         return (mz >= low) & (mz <= high)

@@ -72,7 +72,7 @@ class Maldi:
         threads: int | None = None,
         **options: Any,
     ) -> pa.Table:
-        """List the m/z of a whole set by how well they tell its classes apart."""
+        """List every m/z of a set, best first, with whether it is `selected` and the evidence."""
         require_extra()
         from speclib.store.maldi_analysis import select
         from speclib.store.maldi_sets import StoredSet
@@ -143,7 +143,7 @@ class Maldi:
         from speclib.maldi.metrics import confusion_matrix
 
         held_out = self._of_model(model, "held_out")
-        return confusion_matrix(held_out["actual"].to_pylist(), held_out["predicted"].to_pylist())
+        return confusion_matrix(held_out["actual"], held_out["predicted"])
 
     def calls(self, prediction: str) -> pa.Table:
         """Return a saved prediction, as `predict` returned it."""
@@ -157,7 +157,8 @@ class Maldi:
         model: str | None = None,
         raw: bool = False,
         mz: Sequence[float] = (),
-        mz_range: tuple[float, float] | None = None,
+        mz_min: float | None = None,
+        mz_max: float | None = None,
         **options: Any,
     ) -> "Figure":
         """Draw a processed spectrum with its peaks, and mark `mz` and those that `model` uses."""
@@ -167,11 +168,9 @@ class Maldi:
         from speclib.store.maldi_sets import StoredSet
 
         snapshot = self._folder.snapshot()
-        stored, loaded = (
-            StoredSet(snapshot, set_name),
-            None if model is None else load(snapshot, model),
-        )
-        return spectrum_figure(stored, spectrum_no, loaded, raw, mz, mz_range, options)
+        stored = StoredSet(snapshot, set_name)
+        loaded = None if model is None else load(snapshot, model)
+        return spectrum_figure(stored, spectrum_no, loaded, raw, mz, (mz_min, mz_max), options)
 
     def plot_scores(self, model: str) -> "Figure":
         """Draw the scores of a model's held-out folds."""
@@ -186,17 +185,17 @@ class Maldi:
 
         return confusion_figure(f"Out-of-fold calls of {model}", self.confusion(model))
 
-    def remove_set(self, name: str) -> None:
+    def remove_set(self, set_name: str) -> None:
         """Remove a set. Models that were trained on it still work."""
-        SETS.remove(self._folder, name)
+        SETS.remove(self._folder, set_name)
 
-    def remove_model(self, name: str) -> None:
+    def remove_model(self, model: str) -> None:
         """Remove a model. Predictions that were saved from it stay."""
-        MODELS.remove(self._folder, name)
+        MODELS.remove(self._folder, model)
 
-    def remove_prediction(self, name: str) -> None:
+    def remove_prediction(self, prediction: str) -> None:
         """Remove a saved prediction."""
-        PREDICTIONS.remove(self._folder, name)
+        PREDICTIONS.remove(self._folder, prediction)
 
     def _of_model(self, model: str, role: str) -> pa.Table:
         return maldi_items.read(self._folder.snapshot(), MODELS, model, role)

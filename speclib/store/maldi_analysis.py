@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from speclib.errors import SettingsError, SpeclibError
+from speclib.formats.maldi_profile import Spectrum
 from speclib.maldi import alignment
 from speclib.maldi.matrices import sparse_matrix
 from speclib.maldi.model import Model
@@ -46,15 +47,12 @@ def select(
     threads: int,
     options: Mapping[str, Any],
 ) -> pa.Table:
-    from speclib.maldi.labelling import labelled_samples
     from speclib.maldi.matrix_steps import DEFAULT_SELECTION, SELECTION_OPTIONS, selected_from
     from speclib.maldi.selection import WITH_FOLDS
 
     given = {**options, "select": options.get("select") or DEFAULT_SELECTION}
-    recipe, label = (
-        stored.recipe(given, [*_MATRIX_OPTIONS, *SELECTION_OPTIONS]),
-        stored.column(label),
-    )
+    recipe = stored.recipe(given, [*_MATRIX_OPTIONS, *SELECTION_OPTIONS])
+    label = stored.column(label)
     if recipe.selecting.select not in WITH_FOLDS and isinstance(group, str):
         raise SettingsError(
             f"{recipe.selecting.select} has no folds for --group to steer. To count replicates "
@@ -62,14 +60,8 @@ def select(
         )
     group = stored.group_column(group, label) if recipe.selecting.select in WITH_FOLDS else None
     average = average and stored.column(average)
-    with stored.samples([label, group, average], recipe.processing, threads, bool(average)) as (
-        samples,
-        labels,
-    ):
-        labelled = labelled_samples(
-            samples, labels[label], labels.get(group or ""), labels.get(average or "")
-        )
-        peaks = binned_peaks(samples, labelled.average_by, recipe.processing)
+    with stored.labelled(label, group, average, recipe.processing, threads) as labelled:
+        peaks = binned_peaks(labelled.samples, labelled.average_by, recipe.processing)
     bins, cells = sparse_matrix(peaks, recipe.matching.normalize)
     return selected_from(labelled.dataset(cells.toarray()), bins, recipe)
 
@@ -80,16 +72,15 @@ def spectrum_figure(
     model: Model | None,
     raw: bool,
     mz: Sequence[float],
-    mz_range: tuple[float, float] | None,
+    mz_limits: tuple[float | None, float | None],
     options: Mapping[str, Any],
 ) -> "Figure":
     """Draw a spectrum as a model sees it, or else processed alone and not aligned."""
     from speclib.maldi.plots import profile_figure
 
     check_number("spectrum_no", spectrum_no, -np.inf, whole=True)
-    if mz_range is not None and not 0 <= mz_range[0] < mz_range[1] < np.inf:
-        raise SettingsError("--mz-range needs a lower and then a higher m/z.")
     (spectrum,) = stored.raw([stored.position(spectrum_no)])
+    mz_range = _shown_range(spectrum, *mz_limits)
     recipe = stored.recipe(options, [*names_of(Processing), "match_tolerance"])
     reference, marked = alignment.Reference(np.empty(0), None), np.array(mz, np.float64)
     if model is not None:
@@ -106,3 +97,15 @@ def spectrum_figure(
             raise SpeclibError(f"{sample.message} --raw draws it as it is.")
         aligned = alignment.align_alone(sample, reference, recipe.processing)
         return profile_figure(aligned.profile(), aligned.peaks, marked, window, mz_range)
+
+
+def _shown_range(
+    spectrum: Spectrum, mz_min: float | None, mz_max: float | None
+) -> tuple[float, float]:
+    check_number("mz_min", mz_min, 0)
+    check_number("mz_max", mz_max, 0)
+    low = float(spectrum.mz[0]) if mz_min is None else mz_min
+    high = float(spectrum.mz[-1]) if mz_max is None else mz_max
+    if low >= high:
+        raise SettingsError(f"--mz-min ({low:g}) must be below --mz-max ({high:g}).")
+    return low, high

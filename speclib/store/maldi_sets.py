@@ -9,9 +9,10 @@ import numpy as np
 
 from speclib import feedback
 from speclib.arrays import flat_peaks
-from speclib.errors import NotFoundError, SpeclibError, counted, shortlist
+from speclib.errors import NotFoundError, SettingsError, SpeclibError, counted, shortlist
 from speclib.formats.maldi_labels import column_named
 from speclib.formats.maldi_profile import Spectrum
+from speclib.maldi.labelling import Labelled, labelled_samples
 from speclib.maldi.options import Processing, Recipe, recipe_from
 from speclib.maldi.reporting import usable
 from speclib.maldi.samples import Sample, samples_of, shelf_for
@@ -45,7 +46,9 @@ class StoredSet:
         """Return the column named, none for False, or else a usual one if it can serve."""
         if isinstance(group, str):
             if self.column(group) == label:
-                raise SpeclibError("--group cannot be the --label: no fold would know its classes.")
+                raise SettingsError(
+                    "--group cannot be the --label: no fold would know its classes."
+                )
             return self.column(group)
         if group is False:
             return None
@@ -77,14 +80,23 @@ class StoredSet:
                 start = end
 
     def position(self, spectrum_no: int) -> int:
-        if not 1 <= spectrum_no <= len(self._files):
+        count = len(self._files)
+        if not 1 <= spectrum_no <= count:
             raise NotFoundError(
-                f"The set {self.name!r} has spectra from 1 to {len(self._files):,}."
+                f"{self.name!r} has no spectrum {spectrum_no}. They run from 1 to {count}."
             )
         return spectrum_no - 1
 
-    def __len__(self) -> int:
-        return len(self._files)
+    @contextmanager
+    def labelled(
+        self, label: str, group: str | None, average: str | None, options: Processing, threads: int
+    ) -> Iterator[Labelled]:
+        """Give the spectra that have all the labels named, with their classes and groups."""
+        columns = [label, group, average]
+        with self.samples(columns, options, threads, bool(average)) as (samples, labels):
+            yield labelled_samples(
+                samples, labels[label], labels.get(group or ""), labels.get(average or "")
+            )
 
     @contextmanager
     def samples(

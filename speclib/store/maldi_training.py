@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from speclib.maldi import validation
-from speclib.maldi.labelling import Labelled, labelled_samples, warn_of_lone_groups
+from speclib.maldi.labelling import Labelled, warn_of_lone_groups
 from speclib.maldi.metrics import NO_CALL
 from speclib.maldi.selection import choice_table
 from speclib.store.folder import Folder
@@ -35,12 +35,7 @@ def train(folder: Folder, set_name: str, request: Request, options: Mapping[str,
     MODELS.check_free(snapshot.catalog, name, request.replace)
     group = stored.group_column(request.group, label)
     average = request.average and stored.column(request.average)
-    with stored.samples(
-        [label, group, average], recipe.processing, request.threads, bool(average)
-    ) as (samples, labels):
-        labelled = labelled_samples(
-            samples, labels[label], labels.get(group or ""), labels.get(average or "")
-        )
+    with stored.labelled(label, group, average, recipe.processing, request.threads) as labelled:
         warn_of_lone_groups(labelled, group or average)
         learned, folds, scores = validation.train(labelled, recipe, request.threads)
 
@@ -59,7 +54,7 @@ def train(folder: Folder, set_name: str, request: Request, options: Mapping[str,
             label=label,
             group_column=group,
             average_column=average,
-            spectra=len(samples),
+            spectra=len(labelled.samples),
             selected_mz=int(model.selected.sum()),
             accuracy=means["accuracy"],
             kappa=means["kappa"],

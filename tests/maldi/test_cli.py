@@ -21,16 +21,14 @@ def rows(result):
 
 def test_from_import_to_a_call(run, tmp_path):
     imported = run("maldi", "import", LIBRARY, "--labels", LABELS, "--name", "sim")
-    assert (imported.stdout, imported.stderr.splitlines()[-1]) == (
-        "",
-        "Stored 24 spectra in 'sim'.",
-    )
+    assert imported.stdout == "Stored 24 spectra in 'sim'.\n"
     trained = run(*TRAIN, "--group", "strain", "--model", "rf", "--name", "m", "--format", "json")
     assert json.loads(trained.stdout) == [
         {"metric": metric, "mean": 1, "sd": 0}
         for metric in ("accuracy", "kappa", "f1", "adjusted_rand", "mcc")
     ]
     called = run("maldi", "predict", "m", UNKNOWNS, "--save", "p", "--format", "csv")
+    assert called.stderr == "Saved as 'p'.\n"
     assert list(rows(called)[0]) == ["file", "predicted", *SPECIES]
     assert [row["predicted"] for row in rows(called)] == SPECIES
     assert run("maldi", "predictions", "p", "--format", "csv").stdout == called.stdout
@@ -61,6 +59,8 @@ def test_from_import_to_a_call(run, tmp_path):
         (["matrix", "sim", "--bin-tolerance", "0.002"], 2, "a number and a unit"),
         (["select", "sim", "--label", "species", "--sizes", "1.5"], 2, "whole numbers"),
         (["select", "sim", "--label", "species", "--group", "strain"], 2, "use --average"),
+        (["train", "sim", "--label", "strain", "--group", "strain", "--name", "m"], 2, "cannot be"),
+        (["show", "sim", 1, "--mz-min", 9000, "--plot", "x.png"], 2, "must be below --mz-max"),
         (["show", "sim", 25, "--plot", "x.png"], 1, "from 1 to 24"),
     ],
 )
@@ -68,6 +68,12 @@ def test_failures_give_one_message(run, lab, words, code, message):
     failed = run("maldi", *words, code=code)
     assert failed.stdout == ""
     assert message in failed.stderr
+
+
+def test_the_calls_never_overwrite_the_labels(run, write):
+    labels = write(LABELS.read_bytes(), "labels.csv")
+    failed = run("maldi", "predict", "m", LIBRARY, "--labels", labels, "-o", labels, code=2)
+    assert "would overwrite" in failed.stderr
 
 
 def test_every_option_is_on_the_command_line_and_in_the_manual():

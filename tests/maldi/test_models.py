@@ -220,7 +220,7 @@ def test_plots_show_the_data(lab):
     axes = lab.plot_spectrum("sim", 1, model="m").axes[0]
     marked = {line.get_label(): line.get_xdata() for line in axes.lines}["peak at a selected m/z"]
     assert marked == pytest.approx(MARKER_MZ[SPECIES[0]], rel=1e-3)
-    (raw,) = lab.plot_spectrum("sim", 1, raw=True, mz_range=(3000, 4000)).axes[0].lines
+    (raw,) = lab.plot_spectrum("sim", 1, raw=True, mz_min=3000, mz_max=4000).axes[0].lines
     assert (raw.get_xdata().min(), raw.get_xdata().max()) == pytest.approx((3000, 4000), abs=4)
     assert [text.get_text() for text in lab.plot_confusion("m").axes[0].texts] == ["8"] * 3
     assert lab.plot_scores("m").axes[0].get_xticklabels()[1].get_text() == "kappa"
