@@ -1,6 +1,7 @@
 """Write the simulated sample files: `python sample_libs/make_samples.py [FOLDER]`.
 
-The compounds are real. Their peaks are drawn at random and identify nothing.
+The compounds are real. Their peaks are drawn at random and identify nothing, and the scores in
+the imitation of MS Search's results are made up.
 """
 
 import random
@@ -74,6 +75,7 @@ def sample_files() -> dict[str, str]:
     msms: list[str] = []
     ei_unknowns: list[str] = []
     msms_unknowns: list[str] = []
+    nist_results: list[str] = []
     for name, smiles in COMPOUNDS.items():
         index = round(mass_of(name) * 8.5)
         precursor = f"{mass_of(name) + PROTON:.4f}"
@@ -89,6 +91,11 @@ def sample_files() -> dict[str, str]:
             label = f"Simulated unknown {len(ei_unknowns) + 1}"
             fields = {"Name": label, "RI": index + 4}
             ei_unknowns.append(msp_record(fields, measured(ei_peaks(name), label)))
+            nist_results.append(
+                f"Unknown: {label}  Compound in Library Factor = 100\n"
+                f"Hit 1  : <<{name}>>; <<>>; MF: 900; RMF: 910; Prob: 80.00; CAS:0; "
+                f"Mw: {round(mass_of(name))}; Lib: <<simulated>>; Id: {len(ei)}; RI: {index}.\n"
+            )
             header = ["BEGIN IONS", f"TITLE={label}", f"PEPMASS={precursor}", "CHARGE=1+"]
             peaks = measured(msms_peaks(name), label)
             msms_unknowns.append("\n".join([*header, f"COMMENT={NOTICE}", *peaks, "END IONS", ""]))
@@ -97,6 +104,7 @@ def sample_files() -> dict[str, str]:
         "simulated_ei_unknowns.msp": "".join(ei_unknowns),
         "simulated_msms.msp": "".join(msms),
         "simulated_msms_unknowns.mgf": "".join(msms_unknowns),
+        "simulated_srcreslt.txt": "".join(nist_results),
     }
 
 

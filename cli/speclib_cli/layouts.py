@@ -1,4 +1,4 @@
-"""How hits and a single spectrum look as text."""
+"""How results look as text, where a plain table would not do."""
 
 import json
 import math
@@ -7,6 +7,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from speclib.errors import size_text
 from speclib.options import flag
 from speclib.search.settings import Settings
 from speclib_cli.console import printable
@@ -105,3 +106,23 @@ def hitlist_lines(batches: pa.RecordBatchReader, screen: int | None) -> Iterator
     yield from table_lines(
         shown.append_column("settings", pa.array(changed, pa.string())).to_reader(), screen
     )
+
+
+def damage_lines(batches: pa.RecordBatchReader, screen: int | None) -> Iterator[str]:
+    """List damaged files in sentences, since a table would cut them."""
+    rows = batches.read_all().to_pylist()
+    for row in rows:
+        owner = f"{row['kind']} {row['name']!r}" if row["name"] else row["kind"]
+        yield f"{row['file']}: {row['problem']}"
+        yield f"  {owner}: {row['detail']}"
+        yield f"  {row['remedy']}"
+    if not rows:
+        yield "Nothing is damaged."
+
+
+def garbage_lines(batches: pa.RecordBatchReader, screen: int | None) -> Iterator[str]:
+    found = batches.read_all()
+    if len(found):
+        sizes = pa.array(map(size_text, found["bytes"].to_pylist()))
+        shown = found.set_column(found.column_names.index("bytes"), "size", sizes)
+        yield from table_lines(shown.to_reader(), None)

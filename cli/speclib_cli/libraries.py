@@ -1,19 +1,10 @@
 """Commands that list and manage libraries."""
 
-from typing import Any
-
 import click
 
-from speclib_cli.common import (
-    library_option,
-    local_store,
-    open_store,
-    output_options,
-    threads_option,
-)
+from speclib_cli.common import local_store, open_store, output_options
 from speclib_cli.console import say
 from speclib_cli.output import emit
-from speclib_cli.search import preprocessing_options
 
 
 @click.command()
@@ -63,7 +54,8 @@ def restore(library: str, version: int) -> None:
 def remove(name: str, hitlist: bool) -> None:
     """Remove a library or a saved search.
 
-    Hitlists keep their hits from a removed library, and `restore` brings it back.
+    Hitlists keep their hits from a removed library, and `restore` brings it back until `gc`
+    frees it.
 
     \b
     Example:
@@ -75,23 +67,4 @@ def remove(name: str, hitlist: bool) -> None:
     say(f"Removed the {'hitlist' if hitlist else 'library'} {name!r}.")
 
 
-@click.command()
-@library_option
-@preprocessing_options
-@threads_option
-def reindex(libraries: tuple[str, ...], **options: Any) -> None:
-    """Rebuild search indexes.
-
-    Import builds them for the default settings. With other settings, a search prepares the
-    library anew each time, unless they are indexed here too.
-
-    \b
-    Example:
-      speclib reindex
-      speclib reindex -l ion-trap --tolerance 0.5Da
-    """
-    local_store().reindex(libraries, **options)
-    say("The indexes are rebuilt.")
-
-
-COMMANDS = [libraries, versions, restore, remove, reindex]
+COMMANDS = [libraries, versions, restore, remove]

@@ -22,6 +22,7 @@ from speclib_cli import (
     serve,
     spectra,
     sql,
+    upkeep,
 )
 from speclib_cli.console import ConsoleListener, printable
 
@@ -84,6 +85,7 @@ def main(store: str | None, server: str | None) -> None:
         raise click.UsageError("Choose one of --store and --server.")
 
 
-for _module in (importing, libraries, spectra, search, hitlists, sql, psm, maldi, nist, serve):
+_MODULES = (importing, libraries, spectra, search, hitlists, sql, upkeep, psm, maldi, nist, serve)
+for _module in _MODULES:
     for _command in _module.COMMANDS:
         main.add_command(_command)

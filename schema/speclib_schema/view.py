@@ -1,5 +1,6 @@
 """A SQL view: described columns, selected from stored tables that the store supplies by name."""
 
+import string
 from dataclasses import dataclass, field
 
 import pyarrow as pa
@@ -15,6 +16,9 @@ class View:
     expressions: dict[str, str] = field(default_factory=dict)
     # The stored table's further columns follow, which differ from file to file.
     is_open: bool = False
+
+    def tables(self) -> set[str]:
+        return {name for _, name, _, _ in string.Formatter().parse(self.source) if name}
 
     def select(self) -> str:
         names = [each.name for each in self.columns]

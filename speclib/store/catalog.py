@@ -1,20 +1,15 @@
 """The catalog: what a store holds, and in which files."""
 
 import dataclasses
-import hashlib
-import json
 import re
-import types
-import typing
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from functools import cache
 from typing import Any
 
-from speclib.errors import NotFoundError, SettingsError, StoreError, excerpt, suggestion
-from speclib_schema import FORMAT_VERSION
+from speclib.errors import NotFoundError, SettingsError, excerpt, shortlist, suggestion
 
-_FILE_PATH = re.compile(r"(data|index)/[0-9a-f]{32}\.\w+")
+FILE_PATH = re.compile(r"data/[0-9a-f]{32}\.parquet|index/[0-9a-f]{32}\.arrow")
 _MAX_NAME_LENGTH = 200
 
 
@@ -23,10 +18,10 @@ class StoredFile:
     # Relative to the store, with forward slashes.
     path: str
     size: int
-    sha256: str
+    xxh128: str
 
     def __post_init__(self) -> None:
-        if not _FILE_PATH.fullmatch(self.path):
+        if not FILE_PATH.fullmatch(self.path):
             raise ValueError(f"{self.path!r} is not a file of a store")
 
 
@@ -44,6 +39,12 @@ class Part:
     # By the key of the index.
     indexes: dict[str, StoredFile]
 
+    def data_files(self) -> tuple[StoredFile, ...]:
+        return self.spectra, self.notes, self.sources
+
+    def files(self) -> tuple[StoredFile, ...]:
+        return *self.data_files(), *self.indexes.values()
+
 
 @dataclass(frozen=True)
 class Version:
@@ -52,13 +53,25 @@ class Version:
     action: str
     made_at: str
     description: str | None
+    # When a newer version came, or the library was removed.
+    ended_at: str | None = None
 
 
 @dataclass(frozen=True)
 class LibraryEntry:
-    # A removed library keeps its versions, so a name and a version never mean two things.
     versions: list[Version]
-    is_removed: bool = False
+    # This outlives `remove` and `gc`, so a name and a version never mean two things.
+    last_number: int
+
+    @property
+    def current(self) -> Version | None:
+        return self.versions[-1] if self.versions and not self.versions[-1].ended_at else None
+
+    def ended(self) -> "LibraryEntry":
+        if self.current is None:
+            return self
+        last = dataclasses.replace(self.current, ended_at=now())
+        return dataclasses.replace(self, versions=[*self.versions[:-1], last])
 
 
 @dataclass(frozen=True)
@@ -72,6 +85,10 @@ class HitlistEntry:
     comment: str | None
     saved_at: str
     speclib_version: str
+
+    @property
+    def files(self) -> dict[str, StoredFile]:
+        return {"hits": self.hits_file, "queries": self.queries_file}
 
 
 @dataclass(frozen=True)
@@ -91,14 +108,33 @@ class Catalog:
     hitlists: dict[str, HitlistEntry] = field(default_factory=dict)
     # By kind, such as "psm_dataset", and then by name.
     items: dict[str, dict[str, Item]] = field(default_factory=dict)
+    # Files that only earlier catalogs name, each with the time when it was given up.
+    retired: dict[str, str] = field(default_factory=dict)
+
+    def files(self) -> Iterator[StoredFile]:
+        for part in self.parts.values():
+            yield from part.files()
+        for _, _, files in self.named_files():
+            yield from files.values()
+
+    def named_files(self) -> Iterator[tuple[str, str, dict[str, StoredFile]]]:
+        """Yield the kind, name and files by role of all but the libraries."""
+        yield from (("hitlist", name, entry.files) for name, entry in self.hitlists.items())
+        for kind, items in self.items.items():
+            yield from ((kind, name, item.files) for name, item in items.items())
+
+    def following(self, earlier: "Catalog") -> "Catalog":
+        """Retire the files that the earlier catalog names and this one does not."""
+        gone = {file.path for file in earlier.files()} - {file.path for file in self.files()}
+        return dataclasses.replace(self, retired=self.retired | dict.fromkeys(sorted(gone), now()))
 
     def current_versions(self) -> dict[str, Version]:
         """Return the libraries that are not removed, by rising name."""
         entries = sorted(self.libraries.items())
-        return {name: entry.versions[-1] for name, entry in entries if not entry.is_removed}
+        return {name: entry.current for name, entry in entries if entry.current}
 
     def history(self, name: str) -> LibraryEntry:
-        if name not in self.libraries:
+        if name not in self.libraries or not self.libraries[name].versions:
             hint = suggestion(name, self.current_versions())
             if name in self.hitlists:
                 hint = " That is the name of a hitlist."
@@ -108,13 +144,14 @@ class Catalog:
     def version(self, name: str, number: int | None = None) -> Version:
         """Return a version of a library: by default the current one."""
         entry = self.history(name)
-        if number is None and entry.is_removed:
+        if number is None and entry.current is None:
             raise NotFoundError(f"The library {name!r} was removed. `restore` brings it back.")
         for version in reversed(entry.versions):
             if number in (None, version.number):
                 return version
-        known = ", ".join(str(version.number) for version in entry.versions)
-        raise NotFoundError(f"The library {name!r} has no version {number}, only {known}.")
+        known = shortlist((version.number for version in entry.versions), 30)
+        freed = " `gc` has freed it." if number in range(1, entry.last_number + 1) else ""
+        raise NotFoundError(f"The library {name!r} has no version {number}, only {known}.{freed}")
 
     def hitlist(self, name: str) -> HitlistEntry:
         if name not in self.hitlists:
@@ -124,10 +161,11 @@ class Catalog:
     def with_version(
         self, name: str, parts: list[str], action: str, description: str | None
     ) -> "Catalog":
-        earlier = self.libraries[name].versions if name in self.libraries else []
-        number = earlier[-1].number + 1 if earlier else 1
-        version = Version(number, parts, action, now(), description)
-        return self.with_entry("libraries", name, LibraryEntry([*earlier, version]))
+        earlier = self.libraries.get(name, LibraryEntry([], 0)).ended()
+        new = Version(earlier.last_number + 1, parts, action, now(), description)
+        return self.with_entry(
+            "libraries", name, LibraryEntry([*earlier.versions, new], new.number)
+        )
 
     def with_entry(self, section: str, name: str, entry: Any) -> "Catalog":
         """Add or replace an entry of a section. None removes it."""
@@ -153,50 +191,3 @@ def check_name(kind: str, name: str) -> None:
 def check_text(option: str, text: str | None) -> None:
     if text is not None and (not isinstance(text, str) or re.search("[\ud800-\udfff]", text)):
         raise SettingsError(f"{option} must be valid text, not {text!r}.")
-
-
-def encode(catalog: Catalog) -> bytes:
-    content = json.loads(json.dumps(catalog, default=vars))
-    document = {"format_version": FORMAT_VERSION, "sha256": _digest(content), "content": content}
-    return json.dumps(document).encode() + b"\n"
-
-
-def decode(data: bytes) -> Catalog:
-    try:
-        document = json.loads(data)
-        if document["format_version"] > FORMAT_VERSION:
-            raise StoreError(
-                f"The store has format version {document['format_version']}, and this speclib "
-                f"reads up to {FORMAT_VERSION}. Upgrade speclib."
-            )
-        if document["sha256"] != _digest(document["content"]):
-            raise ValueError("its checksum does not match")
-        catalog: Catalog = _build(Catalog, document["content"])
-    except (ValueError, KeyError, TypeError, AttributeError) as error:
-        raise StoreError(
-            f"The store's catalog.json is damaged ({error}). Restore it from a backup."
-        ) from error
-    return catalog
-
-
-def _digest(content: Any) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
-
-
-@cache
-def _field_types(kind: Any) -> dict[str, Any]:
-    return typing.get_type_hints(kind) if dataclasses.is_dataclass(kind) else {}
-
-
-def _build(kind: Any, value: Any) -> Any:
-    """Make the dataclasses that a type names from JSON values."""
-    if not isinstance(value, dict | list):
-        return value
-    if fields := _field_types(kind):
-        return kind(**{name: _build(fields[name], each) for name, each in dict(value).items()})
-    if not isinstance(kind, types.GenericAlias):
-        return value
-    item_kind = kind.__args__[-1]
-    if isinstance(value, dict):
-        return {name: _build(item_kind, each) for name, each in value.items()}
-    return [_build(item_kind, each) for each in value]

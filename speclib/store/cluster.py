@@ -21,7 +21,7 @@ from speclib.search.scorers import scorer_for
 from speclib.search.settings import Settings
 from speclib.search.top import Top, merge
 from speclib.search.traits import traits_of
-from speclib.store import catalog as catalogs
+from speclib.store import catalog_file
 from speclib.store.folder import Snapshot
 from speclib.store.library import StoredLibrary
 
@@ -95,7 +95,7 @@ def _check_workers(client: Any, snapshot: Snapshot, libraries: Sequence[StoredLi
         return version, all(map(os.path.exists, paths))
 
     _require_workers(client)
-    paths = [str(snapshot.path(part.spectra)) for each in libraries for part in each.parts]
+    paths = [str(snapshot.root / part.spectra.path) for each in libraries for part in each.parts]
     # A worker that dies meanwhile is Dask's to deal with.
     found = client.run(probe, paths, on_error="ignore")
     if others := [
@@ -123,7 +123,7 @@ def _rank(
     size = min(max(math.ceil(count / wanted), 16), _MOST_QUERIES_A_TASK)
     starts = range(0, count, size)
     shares = _shares(libraries, work, math.ceil(wanted / len(starts)))
-    catalog = catalogs.encode(snapshot.catalog)
+    catalog = catalog_file.encode(snapshot.catalog)
     job = _Job(
         str(snapshot.root),
         catalog,
@@ -177,7 +177,7 @@ def _as_they_finish(client: Any, pending: dict[Any, Top]) -> Iterator[tuple[Top,
 
 @functools.lru_cache(maxsize=2)
 def _pinned(root: str, catalog: bytes) -> Snapshot:
-    return Snapshot(Path(root), catalogs.decode(catalog))
+    return Snapshot(Path(root), catalog_file.decode(catalog))
 
 
 def _search_share(job: _Job, share: _Share, queries: pa.Table) -> Top:

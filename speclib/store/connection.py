@@ -1,18 +1,20 @@
 """DuckDB connections that can read some exact files and nothing else, and their results."""
 
 import glob
+import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import duckdb
 import pyarrow as pa
 
 from speclib.errors import SqlError
+from speclib.store.catalog import StoredFile
+from speclib.store.folder import Snapshot
 
 # Settings for every connection of this process. A server's workers lower the limits.
 CONFIG: dict[str, Any] = {
@@ -23,9 +25,29 @@ CONFIG: dict[str, Any] = {
 }
 
 
-def connect(readable: Iterable[Path]) -> duckdb.DuckDBPyConnection:
+class Files(NamedTuple):
+    """Some files of a snapshot, for DuckDB to read."""
+
+    snapshot: Snapshot
+    files: Sequence[StoredFile] = ()
+
+    def verify(self) -> None:
+        # DuckDB ignores Parquet's checksums, and would give whatever a damaged page holds.
+        for file in self.files:
+            self.snapshot.verify(file)
+
+    def paths(self) -> list[str]:
+        folder = f"{self.snapshot.root}{os.sep}"
+        return [folder + file.path.replace("/", os.sep) for file in self.files]
+
+    def patterns(self) -> list[str]:
+        """DuckDB takes every path as a pattern, in which a folder's `[1]` would mean `1`."""
+        return list(map(glob.escape, self.paths()))
+
+
+def connect(readable: Files) -> duckdb.DuckDBPyConnection:
     connection = duckdb.connect(config=dict(CONFIG))
-    spellings = sorted({spell(path) for path in readable for spell in (str, pattern)})
+    spellings = sorted({*readable.paths(), *readable.patterns()})
     # The order matters: each of these forbids the one before.
     connection.execute("SET GLOBAL TimeZone = 'UTC'")
     connection.execute(f"SET allowed_paths = {list_literal(spellings)}")
@@ -35,17 +57,17 @@ def connect(readable: Iterable[Path]) -> duckdb.DuckDBPyConnection:
 
 
 def streamed(
-    cursor: duckdb.DuckDBPyConnection, sql: str, parameters: Any, batch_rows: int, root: Path
+    cursor: duckdb.DuckDBPyConnection, sql: str, parameters: Any, batch_rows: int, files: Files
 ) -> pa.RecordBatchReader:
     """Run a query on its own cursor, so that errors are ours and Ctrl-C stops it."""
-    with plain_errors(root):
+    with plain_errors(files):
         reader: pa.RecordBatchReader = _interruptibly(
             cursor, lambda: cursor.sql(sql, params=parameters).to_arrow_reader(batch_rows)
         )
 
     def batches() -> Iterator[pa.RecordBatch]:
         fetch = partial(next, iter(reader), None)
-        with cursor, plain_errors(root):
+        with cursor, plain_errors(files):
             while (batch := _interruptibly(cursor, fetch)) is not None:
                 yield batch
 
@@ -68,7 +90,7 @@ def _interruptibly(cursor: duckdb.DuckDBPyConnection, step: Callable[[], Any]) -
 
 
 @contextmanager
-def plain_errors(root: Path) -> Iterator[None]:
+def plain_errors(files: Files) -> Iterator[None]:
     try:
         yield
     except duckdb.InterruptException:
@@ -76,14 +98,10 @@ def plain_errors(root: Path) -> Iterator[None]:
     except RecursionError:
         raise SqlError("The SQL is nested too deeply.") from None
     except (duckdb.Error, OSError, pa.ArrowException) as error:
+        files.verify()
         # The quoted line may be ours, not the user's, and paths mean nothing to a client.
         message = str(error).partition("\n\nLINE ")[0].strip()
-        raise SqlError(message.replace(str(root), "<store>")) from error
-
-
-def pattern(path: Path) -> str:
-    """DuckDB takes every path as a pattern, in which a folder's `[1]` would mean `1`."""
-    return glob.escape(str(path))
+        raise SqlError(message.replace(str(files.snapshot.root), "<store>")) from error
 
 
 def literal(text: str) -> str:

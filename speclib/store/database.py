@@ -1,8 +1,7 @@
 """DuckDB in memory, with the views of one snapshot and no access to any other file."""
 
-import string
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import duckdb
@@ -11,7 +10,7 @@ import pyarrow as pa
 from speclib.errors import SqlError
 from speclib.store import summaries
 from speclib.store.catalog import Catalog, Part, StoredFile
-from speclib.store.connection import connect, list_literal, literal, pattern, plain_errors, streamed
+from speclib.store.connection import Files, connect, list_literal, literal, plain_errors, streamed
 from speclib.store.folder import Snapshot
 from speclib.store.sql_guard import check_query, enclosed_condition
 from speclib_schema.tables import description_of
@@ -42,17 +41,16 @@ def _files_by_table(catalog: Catalog) -> dict[str, list[StoredFile]]:
         for version in catalog.current_versions().values()
         for identifier in version.parts
     ]
-    of_items: dict[str, list[StoredFile]] = {}
-    for kind, items in catalog.items.items():
-        for role, file in (each for item in items.values() for each in item.files.items()):
-            of_items.setdefault(f"{kind}_{role}", []).append(file)
-    return of_items | {
+    named: dict[str, list[StoredFile]] = {}
+    for kind, _, files in catalog.named_files():
+        for role, file in files.items():
+            named.setdefault(f"{kind}_{role}", []).append(file)
+    return named | {
         "spectra": [part.spectra for part in current],
         "notes": [part.notes for part in current],
         "all_spectra": [part.spectra for part in catalog.parts.values()],
-        "sources": [part.sources for part in catalog.parts.values()],
-        "hits": [entry.hits_file for entry in catalog.hitlists.values()],
-        "queries": [entry.queries_file for entry in catalog.hitlists.values()],
+        "sources": [part.sources for part in current],
+        "all_sources": [part.sources for part in catalog.parts.values()],
     }
 
 
@@ -64,40 +62,53 @@ class Database:
         self._files = _files_by_table(snapshot.catalog)
         self._made: set[str] = set()
         self._lock = threading.Lock()
-        self._connection = connect(
-            snapshot.root / file.path for files in self._files.values() for file in files
-        )
+        self._connection = connect(self._files_of(self._files))
         self._connection.execute("CREATE SCHEMA stored")
 
     def query(self, sql: str, parameters: Parameters = None) -> pa.RecordBatchReader:
         """Run a user's query, once it has passed the guard."""
-        cursor = self._cursor_for(sql)
+        cursor, files = self._cursor_for(sql)
         if isinstance(parameters, str):
             raise SqlError(f"Parameters go in a list, as in [{parameters!r}].")
-        return streamed(cursor, sql, parameters, _BATCH_ROWS, self._snapshot.root)
+        return streamed(cursor, sql, parameters, _BATCH_ROWS, files)
 
     def spectrum_nos(self, parts: Sequence[Part], condition: str) -> pa.RecordBatchReader:
         """List the spectra of some parts that meet a user's condition."""
         with self._lock:
             enclosed = enclosed_condition(self._connection, condition)
-        cursor = self._cursor_for(f"SELECT 1 WHERE {enclosed}")
-        own = _VIEWS["spectra"].select().format(spectra=self._scan([p.spectra for p in parts]))
-        sql = f"SELECT spectrum_no FROM ({own}) spectra WHERE {enclosed}"
-        return streamed(cursor, sql, None, _BATCH_ROWS, self._snapshot.root)
+        cursor, others = self._cursor_for(f"SELECT 1 WHERE {enclosed}")
+        own = Files(self._snapshot, [part.spectra for part in parts])
+        own.verify()
+        spectra = _VIEWS["spectra"].select().format(spectra=_scan(own))
+        sql = f"SELECT spectrum_no FROM ({spectra}) spectra WHERE {enclosed}"
+        files = Files(self._snapshot, [*own.files, *others.files])
+        return streamed(cursor, sql, None, _BATCH_ROWS, files)
 
-    def _cursor_for(self, sql: str) -> duckdb.DuckDBPyConnection:
-        with self._lock, plain_errors(self._snapshot.root):
-            names = check_query(self._connection, sql)
+    def _files_of(self, tables: Iterable[str]) -> Files:
+        return Files(
+            self._snapshot, [file for each in tables for file in self._files.get(each, [])]
+        )
+
+    def _cursor_for(self, sql: str) -> tuple[duckdb.DuckDBPyConnection, Files]:
+        """Return a cursor that has the query's views, and their files, which are whole."""
+        with self._lock, plain_errors(Files(self._snapshot)):
+            names, defined = check_query(self._connection, sql)
+        views = names & set(_VIEWS)
+        files = self._files_of({table for name in views for table in _VIEWS[name].tables()})
+        files.verify()
+        with self._lock:
             # Any other name may be a system table, or a mistyped view for DuckDB to suggest.
-            for name in names if names <= set(_VIEWS) else _VIEWS:
+            for name in _VIEWS if names - views - defined else views:
                 if name not in self._made:
-                    self._create(_VIEWS[name])
+                    with plain_errors(self._files_of(_VIEWS[name].tables())):
+                        self._create(_VIEWS[name])
                     self._made.add(name)
-            return self._connection.cursor()
+            with plain_errors(files):
+                return self._connection.cursor(), files
 
     def _create(self, view: View) -> None:
-        needed = {name for _, name, _, _ in string.Formatter().parse(view.source) if name}
-        select = view.select().format(**{name: self._source(name, view.is_open) for name in needed})
+        sources = {name: self._source(name, view.is_open) for name in view.tables()}
+        select = view.select().format(**sources)
         statements = [
             f"CREATE VIEW {view.name} AS {select}",
             f"COMMENT ON VIEW {view.name} IS {literal(view.description)}",
@@ -112,7 +123,7 @@ class Database:
     def _source(self, name: str, is_open: bool) -> str:
         """Return SQL for a stored table: its Parquet files, or a copy of what the catalog says."""
         if self._files.get(name):
-            return self._scan(self._files[name], is_open)
+            return _scan(self._files_of([name]), is_open)
         table_name = f"stored.{name}_table"
         if table_name not in self._made:
             make = _FROM_CATALOG.get(name)
@@ -121,7 +132,7 @@ class Database:
             self._made.add(table_name)
         return table_name
 
-    def _scan(self, files: Sequence[StoredFile], is_open: bool = False) -> str:
-        patterns = [pattern(self._snapshot.path(file)) for file in files]
-        options = f"hive_partitioning = false, union_by_name = {is_open}"
-        return f"read_parquet({list_literal(patterns)}, {options})"
+
+def _scan(files: Files, is_open: bool = False) -> str:
+    options = f"hive_partitioning = false, union_by_name = {is_open}"
+    return f"read_parquet({list_literal(files.patterns())}, {options})"

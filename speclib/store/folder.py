@@ -1,73 +1,90 @@
 """The store's folder: reading a snapshot, and writing so that a crash leaves the old state."""
 
 import errno
-import hashlib
 import os
-import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from speclib.errors import NotFoundError, StoreError
 from speclib.locks import exclusively
-from speclib.store import catalog as catalogs
-from speclib.store.catalog import Catalog, StoredFile
+from speclib.store import catalog_file
+from speclib.store.catalog import FILE_PATH, Catalog, StoredFile
+from speclib.store.catalog_file import CATALOG, HEAD_BYTES
+from speclib.store.checksums import DamagedError, Stamp, checksum_of, verify
 
-_CATALOG = "catalog.json"
+Opened = TypeVar("Opened")
+
 _LOCK = "write.lock"
 _FOLDERS = {"parquet": "data", "arrow": "index"}
+_FAULTS_OF_WRITING = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EPIPE)
 PARQUET_OPTIONS: dict[str, Any] = {"compression": "zstd", "write_page_checksum": True}
 
 
 class Snapshot:
     """One published state of the store. Its files never change, so it needs no lock."""
 
-    def __init__(self, root: Path, catalog: Catalog) -> None:
+    def __init__(self, root: Path, catalog: Catalog, earlier: "Snapshot | None" = None) -> None:
         self.root = root
         self.catalog = catalog
-        # Open files and connections, which live as long as the snapshot.
+        # Connections and the like, which live as long as the snapshot.
         self.cache: dict[Any, Any] = {}
+        self._opened: dict[StoredFile, tuple[Stamp, Any]] = {}
+        if earlier is not None and earlier._opened:
+            named, opened = set(catalog.files()), earlier._opened.copy()
+            self._opened = {file: each for file, each in opened.items() if file in named}
+
+    def verify(self, file: StoredFile) -> Stamp:
+        try:
+            return verify(self.root, file)
+        except DamagedError:
+            if not (self.root / file.path).exists() and self._is_outdated(file):
+                raise StoreError(
+                    "What was being read has since been replaced or removed, and `gc` has freed "
+                    "it. Start again."
+                ) from None
+            raise
+
+    def _is_outdated(self, file: StoredFile) -> bool:
+        """Tell whether the newest catalog does without the file."""
+        return file not in Folder(self.root).snapshot().catalog.files()
 
     def path(self, file: StoredFile) -> Path:
-        """Return where a file is, having checked that it is there and whole."""
-        path = self.root / file.path
-        try:
-            size = path.stat().st_size
-        except OSError as error:
-            raise damaged(file, error.strerror or "unreadable") from error
-        if size != file.size:
-            raise damaged(file, f"it has {size:,} bytes instead of {file.size:,}")
-        return path
+        """Return where a file is, having checked that it is whole."""
+        self.verify(file)
+        return self.root / file.path
+
+    def opened(self, file: StoredFile, open_file: Callable[[Path], Opened]) -> Opened:
+        """Open a file once, for this snapshot and later ones."""
+        # Checked each time, since touching the map of a file that was cut kills the process.
+        stamp, known = self.verify(file), self._opened.get(file)
+        if known is None or known[0] != stamp:
+            with self._reading(file):
+                known = self._opened[file] = stamp, open_file(self.root / file.path)
+        result: Opened = known[1]
+        return result
 
     @contextmanager
     def parquet(self, file: StoredFile) -> Iterator[pq.ParquetFile]:
+        path = self.path(file)
+        with self._reading(file), pq.ParquetFile(path, page_checksum_verification=True) as opened:
+            yield opened
+
+    @contextmanager
+    def _reading(self, file: StoredFile) -> Iterator[None]:
         try:
-            with pq.ParquetFile(self.path(file), page_checksum_verification=True) as opened:
-                yield opened
+            yield
         except (OSError, pa.ArrowInvalid) as error:
             # A full disk or a closed pipe is a fault of what the caller writes meanwhile.
-            if getattr(error, "errno", None) in (
-                errno.ENOSPC,
-                errno.EDQUOT,
-                errno.EFBIG,
-                errno.EPIPE,
-            ):
+            if getattr(error, "errno", None) in _FAULTS_OF_WRITING:
                 raise
-            raise damaged(file, str(error).strip()) from error
-
-
-def damaged(file: StoredFile, reason: str) -> StoreError:
-    return StoreError(f"The store's file {file.path} is damaged ({reason}).")
-
-
-def digest_of(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+            self.verify(file)
+            raise StoreError(f"Cannot read the store's file {file.path}: {error}") from error
 
 
 class Folder:
@@ -76,25 +93,35 @@ class Folder:
         self._latest: tuple[bytes, Snapshot] | None = None
 
     def exists(self) -> bool:
-        return (self.root / _CATALOG).exists()
+        return (self.root / CATALOG).exists()
 
-    def snapshot(self) -> Snapshot:
+    def snapshot(self, *, afresh: bool = False) -> Snapshot:
+        head, latest = self._latest or (None, None)
         try:
-            data = _patiently((self.root / _CATALOG).read_bytes)
+            if latest and not afresh and catalog_file.read(self.root, HEAD_BYTES) == head:
+                return latest
+            data = catalog_file.read(self.root)
+            latest = Snapshot(self.root, catalog_file.decode(data), latest)
         except (FileNotFoundError, NotADirectoryError):
+            self._refuse_if_catalog_is_lost()
             raise NotFoundError(
                 f"There is no store at {self.root}. An import creates one; --store or "
                 "SPECLIB_STORE names another."
             ) from None
         except OSError as error:
             raise StoreError(f"Cannot read the store at {self.root}: {error.strerror}.") from error
-        latest = self._latest
-        if latest is None or latest[0] != data:
-            latest = self._latest = data, Snapshot(self.root, catalogs.decode(data))
-        return latest[1]
+        except ValueError as error:
+            raise catalog_file.lost(self.root, f"damaged ({error})") from error
+        self._latest = data[:HEAD_BYTES], latest
+        return latest
 
     def snapshot_or_empty(self) -> Snapshot:
         return self.snapshot() if self.exists() else Snapshot(self.root, Catalog())
+
+    def stored_paths(self) -> list[str]:
+        """List the files that speclib wrote, whether the catalog names them or not."""
+        found = (path for name in _FOLDERS.values() for path in self.root.glob(f"{name}/*"))
+        return sorted(filter(FILE_PATH.fullmatch, map(_relative, found)))
 
     @contextmanager
     def writing(self, *, create: bool = False) -> Iterator["Transaction"]:
@@ -105,7 +132,9 @@ class Folder:
             self.root.mkdir(parents=True, exist_ok=True)
             with exclusively(self.root / _LOCK, "Waiting for another write to this store."):
                 if not self.exists():
-                    self._create()
+                    self._refuse_if_catalog_is_lost()
+                    catalog_file.publish(self.root, Catalog())
+                    catalog_file.sync_folder(self.root.parent)
                 transaction = Transaction(self.snapshot())
                 try:
                     yield transaction
@@ -115,19 +144,14 @@ class Folder:
             reason = os.strerror(error.errno) if error.errno else error
             raise StoreError(f"Cannot write to the store at {self.root}: {reason}.") from error
 
-    def _create(self) -> None:
-        if any(_is_stored_name(path) for path in self.root.glob("data/*.parquet")):
-            raise StoreError(
-                f"{self.root} holds a store's files but no {_CATALOG}. Restore it from a backup."
-            )
-        _publish(self.root, Catalog())
-        _sync_folder(self.root.parent)
+    def _refuse_if_catalog_is_lost(self) -> None:
+        # In this order, since a first import may just be creating the store.
+        if self.stored_paths() and not self.exists():
+            raise catalog_file.lost(self.root, "missing")
 
 
-def _is_stored_name(path: Path) -> bool:
-    with suppress(ValueError):
-        return bool(StoredFile(f"{path.parent.name}/{path.name}", 0, ""))
-    return False
+def _relative(path: Path) -> str:
+    return f"{path.parent.name}/{path.name}"
 
 
 class Transaction:
@@ -148,7 +172,7 @@ class Transaction:
         """Flush a finished file to disk, and describe it for the catalog."""
         with path.open("r+b") as file:
             os.fsync(file.fileno())
-        return StoredFile(f"{path.parent.name}/{path.name}", path.stat().st_size, digest_of(path))
+        return StoredFile(_relative(path), path.stat().st_size, checksum_of(path))
 
     def write_table(self, table: pa.Table) -> StoredFile:
         path = self.new_path("parquet")
@@ -156,49 +180,20 @@ class Transaction:
         return self.seal(path)
 
     def publish(self, catalog: Catalog) -> None:
-        for folder in {path.parent for path in self._created}:
-            _sync_folder(folder)
-        _publish(self.snapshot.root, catalog)
+        """Make a catalog the store's. The files that it gives up stay for readers until `gc`."""
+        root = self.snapshot.root
+        if self._created:
+            for folder in {root, *(path.parent for path in self._created)}:
+                catalog_file.sync_folder(folder)
+        catalog = catalog.following(self.catalog)
+        catalog_file.publish(root, catalog)
+        self.catalog = catalog
         self._created.clear()
 
     def discard_unpublished(self) -> None:
         # An interrupt may come just after the catalog was replaced, so the one on disk decides.
         with suppress(OSError):
-            published = (self.snapshot.root / _CATALOG).read_text() if self._created else ""
+            published = catalog_file.read(self.snapshot.root) if self._created else b""
             for path in self._created:
-                if path.name not in published:
+                if path.name.encode() not in published:
                     path.unlink(missing_ok=True)
-
-
-def _publish(root: Path, catalog: Catalog) -> None:
-    draft = root / f"{_CATALOG}.new"
-    try:
-        # A dead writer's draft may belong to another user.
-        draft.unlink(missing_ok=True)
-        with draft.open("wb") as file:
-            file.write(catalogs.encode(catalog))
-            file.flush()
-            os.fsync(file.fileno())
-        _patiently(lambda: draft.replace(root / _CATALOG))
-    finally:
-        draft.unlink(missing_ok=True)
-    _sync_folder(root)
-
-
-def _patiently(action: Any) -> Any:
-    """Retry for a moment on Windows, where a file cannot be replaced while it is being read."""
-    for _ in range(100 if os.name == "nt" else 0):
-        with suppress(PermissionError):
-            return action()
-        time.sleep(0.05)
-    return action()
-
-
-def _sync_folder(folder: Path) -> None:
-    # Windows and some network file systems cannot sync a folder.
-    with suppress(OSError):
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)

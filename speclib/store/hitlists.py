@@ -47,6 +47,9 @@ class Target:
         stored_hits, stored_queries = _as_stored(self.name, hits, queries)
         with folder.writing(create=True) as transaction:
             self.check(transaction.catalog)
+            # A gc may have freed one during the search.
+            for library, version in library_versions.items():
+                transaction.catalog.version(library, version)
             entry = HitlistEntry(
                 transaction.write_table(stored_hits),
                 transaction.write_table(stored_queries),

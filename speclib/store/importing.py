@@ -13,11 +13,9 @@ from speclib.formats.batch import SpectrumBatch
 from speclib.formats.reader import read_batches
 from speclib.formats.records import REFUSED
 from speclib.formats.sources import STANDARD_INPUT, Fingerprint, Source, find_sources
-from speclib.search.scorers import index_kinds
-from speclib.search.settings import Settings
 from speclib.store.catalog import Version, check_name, check_text
 from speclib.store.folder import Folder, Snapshot
-from speclib.store.indexes import with_indexes
+from speclib.store.indexes import with_default_indexes
 from speclib.store.library import StoredLibrary
 from speclib.store.parts import write_part
 from speclib.store.report import ImportReport, Tally
@@ -93,7 +91,7 @@ def _store(
             _counted_into(tally, batches),
             [(source.name, fingerprint) for source, fingerprint in sources],
         )
-        part = with_indexes(transaction, part, index_kinds(Settings()), request.threads)
+        part = with_default_indexes(transaction, part, request.threads)
 
         parts, action, description = [identifier], "import", request.description
         if current:

@@ -10,7 +10,6 @@ from typing import Any
 import pyarrow as pa
 
 from speclib import feedback
-from speclib.errors import StoreError
 from speclib.search.hit_table import LABEL_COLUMNS
 from speclib.search.scorer import (
     INDEXED_COLUMNS,
@@ -25,7 +24,8 @@ from speclib.search.settings import Settings
 from speclib.search.traits import FAMILIES
 from speclib.store.arrow_files import AlignedWriter, map_batches
 from speclib.store.catalog import Part, StoredFile
-from speclib.store.folder import Folder, Snapshot, Transaction, damaged, digest_of
+from speclib.store.checksums import DamagedError, is_whole
+from speclib.store.folder import Folder, Snapshot, Transaction
 from speclib.threads import in_order
 from speclib_schema import tables
 
@@ -37,7 +37,7 @@ _LABEL_ROWS = 200_000
 _MAX_BATCH_PEAKS = 1_800_000
 
 
-def with_indexes(
+def _with_indexes(
     transaction: Transaction, part: Part, kinds: Sequence[IndexKind], threads: int
 ) -> Part:
     """Build the labels and those kinds of index for which the part has candidates."""
@@ -68,27 +68,43 @@ def with_indexes(
     return dataclasses.replace(part, indexes=part.indexes | sealed)
 
 
+def with_default_indexes(transaction: Transaction, part: Part, threads: int) -> Part:
+    return _with_indexes(transaction, part, index_kinds(Settings()), threads)
+
+
 def rebuild(folder: Folder, libraries: list[str], settings: Settings, threads: int) -> None:
     """Index the named libraries, or all, for the default settings and for those given."""
     kinds = list(dict.fromkeys([*index_kinds(Settings()), *index_kinds(settings)]))
     with folder.writing() as transaction:
         catalog = transaction.catalog
-        versions = [catalog.version(name) for name in libraries or catalog.current_versions()]
-        for identifier in (each for version in versions for each in version.parts):
-            part = catalog.parts[identifier]
-            whole = {key: file for key, file in part.indexes.items() if _is_whole(folder, file)}
-            part = with_indexes(
-                transaction, dataclasses.replace(part, indexes=whole), kinds, threads
+        for name in libraries:
+            catalog.history(name)
+        parts = dict(catalog.parts)
+        for name in libraries or catalog.libraries:
+            entry = catalog.libraries[name]
+            for identifier in dict.fromkeys(own for each in entry.versions for own in each.parts):
+                part = parts[identifier]
+                if entry.current and identifier in entry.current.parts:
+                    parts[identifier] = _rebuilt(transaction, name, part, kinds, threads)
+                elif not all(is_whole(folder.root, file) for file in part.indexes.values()):
+                    # Nothing searches an old version, and `restore` indexes it again.
+                    parts[identifier] = dataclasses.replace(part, indexes={})
+        transaction.publish(dataclasses.replace(catalog, parts=parts))
+
+
+def _rebuilt(
+    transaction: Transaction, library: str, part: Part, kinds: Sequence[IndexKind], threads: int
+) -> Part:
+    others = {}
+    for key in sorted(part.indexes.keys() - {LABELS, *(kind.key for kind in kinds)}):
+        if is_whole(transaction.snapshot.root, part.indexes[key]):
+            others[key] = part.indexes[key]
+        else:
+            feedback.warn(
+                f"The index {key!r} of {library!r} was damaged, and is dropped. To have it again, "
+                "run `reindex` with those settings."
             )
-            catalog = catalog.with_entry("parts", identifier, part)
-        transaction.publish(catalog)
-
-
-def _is_whole(folder: Folder, file: StoredFile) -> bool:
-    try:
-        return digest_of(folder.root / file.path) == file.sha256
-    except OSError:
-        return False
+    return _with_indexes(transaction, dataclasses.replace(part, indexes=others), kinds, threads)
 
 
 def batches(snapshot: Snapshot, part: Part, kind: IndexKind) -> list[Batch]:
@@ -109,20 +125,16 @@ def _mapped(
     snapshot: Snapshot, file: StoredFile | None, convert: Callable[[pa.RecordBatch], Any]
 ) -> list[Any] | None:
     """Return a stored index's batches, or None if there is no such index that is whole."""
-    if file is not None and file not in snapshot.cache:
-        try:
-            snapshot.cache[file] = list(map(convert, _read_mapped(snapshot, file)))
-        except StoreError as error:
-            feedback.warn(f"{error} The search does without it, more slowly. Run `reindex`.")
-            snapshot.cache[file] = None
-    return snapshot.cache.get(file)
-
-
-def _read_mapped(snapshot: Snapshot, file: StoredFile) -> list[pa.RecordBatch]:
+    if file is None:
+        return None
     try:
-        return map_batches(snapshot.path(file))
-    except (OSError, pa.ArrowException) as error:
-        raise damaged(file, str(error)) from error
+        return snapshot.opened(file, lambda path: list(map(convert, map_batches(path))))
+    except DamagedError as error:
+        feedback.warn(
+            f"The index {file.path} is damaged ({error.reason}). The search does without it, more "
+            "slowly. Run `speclib reindex`."
+        )
+        return None
 
 
 def _spans(snapshot: Snapshot, part: Part) -> list[list[int]]:

@@ -32,8 +32,17 @@ def read_summary(snapshot: Snapshot, item: Item) -> Summary:
 
 
 def rows_in(root: Path, path: Path, summary: Summary) -> Rows:
+    from speclib.store.folder import Folder
+
+    snapshot = Folder(root).snapshot()
+    return rows_of(
+        snapshot, next(f for f in snapshot.catalog.files() if f.path.endswith(path.name)), summary
+    )
+
+
+def rows_of(snapshot: Snapshot, file: StoredFile, summary: Summary) -> Rows:
     """Columns that nothing supplied are hidden, so that using one fails and names it."""
-    engine = Confined(root, {"stored": path})
+    engine = Confined(snapshot, file, "stored")
     rows = Rows(engine, "stored", summary["had_decoys"], summary["files_without_decoys"])
     return rows.without("dataset", *summary["missing_columns"])
 
@@ -50,7 +59,8 @@ def write_dataset(
     _write_rows(path, name, schema, batches)
     _check_view(transaction.snapshot, name, pq.read_schema(path))
     summary = {**origin, "missing_columns": [n for n in PSM.names if n not in schema.names]}
-    rows = rows_in(transaction.snapshot.root, path, summary)
+    file = transaction.seal(path)
+    rows = rows_of(transaction.snapshot, file, summary)
     summary["rows"], summary["decoy_rows"] = rows.values("count(*), count(*) FILTER (is_decoy)")
     summary |= {f"{level}s": sum(fdr.tally(rows, level)) for level in fdr.KEYS}
     summary |= {
@@ -59,7 +69,7 @@ def write_dataset(
         "speclib_version": speclib.__version__,
     }
     table = pa.Table.from_pylist([summary], DATASET_SUMMARY)
-    return {"rows": transaction.seal(path), "summary": transaction.write_table(table)}
+    return {"rows": file, "summary": transaction.write_table(table)}
 
 
 def _check_view(snapshot: Snapshot, name: str, schema: pa.Schema) -> None:
@@ -68,8 +78,11 @@ def _check_view(snapshot: Snapshot, name: str, schema: pa.Schema) -> None:
     for other, item in DATASETS.items(snapshot.catalog).items():
         if other == name:
             continue
-        with snapshot.parquet(item.files["rows"]) as file:
-            theirs = file.schema_arrow
+        try:
+            theirs = pq.read_schema(snapshot.root / item.files["rows"].path)
+        except (OSError, pa.ArrowInvalid):
+            # Damage to one data set must not stop work on the others.
+            continue
         for field in theirs:
             kinds = (field.type, ours.get(field.name.lower(), field.type))
             if kinds[0] != kinds[1] and not all(map(_is_plain, kinds)):

@@ -7,7 +7,7 @@ So the parse tree is checked: one statement, no writing node, and no table funct
 import json
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import duckdb
 
@@ -32,11 +32,20 @@ _FILTER_PARTS = {
 _ONLY_READING = "Only one query that reads is allowed: SELECT, FROM, DESCRIBE, SUMMARIZE or SHOW."
 
 
-def check_query(connection: duckdb.DuckDBPyConnection, sql: str) -> set[str]:
-    """Return the lower-case names of the tables that a query reads."""
-    tables: set[str] = set()
+class Tables(NamedTuple):
+    """The lower-case names that a query reads, and those that it defines by WITH."""
+
+    read: set[str]
+    defined: set[str]
+
+
+def check_query(connection: duckdb.DuckDBPyConnection, sql: str) -> Tables:
+    tables = Tables(set(), set())
     for node in _nodes(_parse(connection, sql)):
         kind = str(node.get("type"))
+        tables.defined.update(
+            each["key"].lower() for each in node.get("cte_map", {}).get("map", [])
+        )
         if kind.endswith("_NODE") and kind not in _READING_NODES:
             raise SqlError(_ONLY_READING)
         if kind == "TABLE_FUNCTION":
@@ -52,7 +61,7 @@ def check_query(connection: duckdb.DuckDBPyConnection, sql: str) -> set[str]:
             name = node.get("table_name", "").lower()
             if _INTERNAL.fullmatch(name):
                 raise SqlError(f"SQL reads the store's views, and {name!r} is none of them.")
-            tables.add(name)
+            tables.read.add(name)
     return tables
 
 

@@ -12,7 +12,7 @@ import pyarrow as pa
 from speclib.errors import NotFoundError
 from speclib.formats.sources import PathLike, Paths, as_list
 from speclib.options import check_number, from_keywords, names_in, thread_count
-from speclib.store import hitlists, summaries
+from speclib.store import hitlists, summaries, versions
 from speclib.store.folder import Folder, Snapshot
 
 if TYPE_CHECKING:
@@ -135,9 +135,9 @@ class Store:
         cores = thread_count(threads)
         with _ranker(scheduler, snapshot, searched, settings) as ranker:
             hits = search_libraries(spectra, searched, settings, further, cores, ranker)
-        versions = {library.name: library.version for library in searched}
+        numbers = {library.name: library.version for library in searched}
         recorded = {"libraries": names_in(names), **settings.as_dict(), "columns": further}
-        target.save(self._folder, hits, spectra, versions, recorded)
+        target.save(self._folder, hits, spectra, numbers, recorded)
         return hits
 
     def sql(self, query: str, params: Sequence[Any] | Mapping[str, Any] | None = None) -> pa.Table:
@@ -165,7 +165,6 @@ class Store:
 
     def spectrum(self, library: str, spectrum_no: int, version: int | None = None) -> pa.Table:
         """Return one spectrum with all its fields, as a table of one row."""
-
         return self._library(self._folder.snapshot(), library, version).spectrum(spectrum_no)
 
     def find(
@@ -238,21 +237,11 @@ class Store:
     def restore(self, library: str, version: int) -> int:
         """Make a new version with the content of an earlier one, and return its number."""
         check_number("version", version, 1, whole=True)
-        with self._folder.writing() as transaction:
-            earlier = transaction.catalog.version(library, version)
-            catalog = transaction.catalog.with_version(
-                library, earlier.parts, "restore", earlier.description
-            )
-            transaction.publish(catalog)
-        return catalog.version(library).number
+        return versions.restore(self._folder, library, version, thread_count(None))
 
     def remove_library(self, library: str) -> None:
         """Take a library out of searches and views. Saved hits stay, and `restore` undoes this."""
-        with self._folder.writing() as transaction:
-            catalog = transaction.catalog
-            catalog.version(library)
-            removed = dataclasses.replace(catalog.history(library), is_removed=True)
-            transaction.publish(catalog.with_entry("libraries", library, removed))
+        versions.remove(self._folder, library)
 
     def remove_hitlist(self, hitlist: str) -> None:
         """Remove a saved search."""
@@ -273,6 +262,23 @@ class Store:
 
         settings = from_keywords(Settings, options)
         rebuild(self._folder, names_in(libraries), settings, thread_count(threads))
+
+    def check(self) -> pa.Table:
+        """Read every file, and list those that are damaged. A damaged catalog is an error."""
+        from speclib.store.checking import check
+
+        return check(self._folder)
+
+    def gc(
+        self, *, dry_run: bool = False, grace_hours: float = 24, keep_versions: int = 0
+    ) -> pa.Table:
+        """Free old versions and leftovers, and list what was freed, what waits and what is kept.
+
+        Nothing is deleted that a hitlist needs, or a reader that began in the last `grace_hours`.
+        """
+        from speclib.store.cleanup import collect
+
+        return collect(self._folder, dry_run, grace_hours, keep_versions)
 
     def _library(
         self, snapshot: Snapshot, name: str, version: int | None = None

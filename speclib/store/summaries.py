@@ -24,7 +24,7 @@ def versions(catalog: Catalog) -> pa.Table:
                     "imported_at": datetime.fromisoformat(version.made_at),
                     "description": version.description,
                     "action": version.action,
-                    "is_current": version is entry.versions[-1] and not entry.is_removed,
+                    "is_current": version is entry.current,
                 }
             )
     return pa.Table.from_pylist(rows, tables.VERSION_SUMMARY)

@@ -189,3 +189,26 @@ def test_an_interval_is_written_as_a_duration(run, sample_store, tmp_path):
     query = "SELECT INTERVAL 90 SECOND AS span"
     assert run("sql", query, "--format", "csv").stdout == "span\nP0M0DT90S\n"
     assert "VARCHAR" in run("sql", query, "-o", tmp_path / "x.parquet", code=1).stderr
+
+
+def test_check_names_damage_and_fails_until_it_is_mended(run, sample_store):
+    assert run("check").stdout == "Nothing is damaged.\n"
+    index = next(sample_store.path.glob("index/*"))
+    index.write_bytes(index.read_bytes()[::-1])
+    result = run("check", code=1)
+    assert f"index/{index.name}: its checksum does not match" in result.stdout
+    assert "speclib reindex" in result.stdout and "1 file is damaged" in result.stderr
+    assert json.loads(run("check", "--format", "json", code=1).stdout)[0]["kind"] == "index"
+    run("reindex")
+    assert json.loads(run("check", "--format", "json").stdout) == []
+
+
+def test_gc_says_what_waits_and_what_is_freed(run, sample_store):
+    run("remove", "msms")
+    result = run("gc")
+    assert "msms" in result.stdout and "Freed 0 bytes" in result.stderr
+    assert "--grace-hours 0 frees them now" in result.stderr
+    planned = run("gc", "--grace-hours", 0, "--dry-run").stderr.removeprefix("Dry run: would free")
+    assert "kB" in planned and run("gc", "--grace-hours", 0).stderr == f"Freed{planned}"
+    assert "There is no library" in run("restore", "msms", 1, code=1).stderr
+    run("gc", "--grace-hours", "nan", code=2)

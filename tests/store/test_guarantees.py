@@ -1,11 +1,8 @@
-"""Atomic writes, the lock, snapshots, and damage."""
+"""Atomic writes, the lock and snapshots. tests/processes does the like with real processes."""
 
 import errno
-import json
 import os
 import shutil
-import subprocess
-import sys
 import threading
 
 import pytest
@@ -42,18 +39,6 @@ def test_a_fault_at_any_sync_leaves_the_old_state_or_the_new(store, write, monke
             break
         assert files_in(store.path) == before
     assert 5 < failing_step < 20
-
-
-def test_a_killed_writer_leaves_the_old_state_and_no_lock(store, write):
-    store.import_library(write(record("old")), "lib")
-    new = write(record("new"))
-    script = f"""import os, pathlib, speclib
-pathlib.Path.replace = lambda *paths: os._exit(9)
-speclib.open({str(store.path)!r}).import_library({str(new)!r}, "lib", replace=True)"""
-    assert subprocess.run([sys.executable, "-c", script]).returncode == 9
-    assert names(store) == ["old"]
-    store.import_library(new, "lib", replace=True)
-    assert names(store) == ["new"]
 
 
 def test_writers_take_turns_while_readers_see_whole_versions(store, write):
@@ -102,36 +87,3 @@ def test_only_an_import_creates_a_store(store):
         with pytest.raises(SpeclibError, match="There is no store"):
             action()
     assert not store.path.exists()
-
-
-def test_a_newer_damaged_or_lost_catalog_is_refused(store, write):
-    store.import_library(write(record()), "lib")
-    path = store.path / "catalog.json"
-    text = path.read_text()
-    for changed, message in (
-        (json.dumps(json.loads(text) | {"format_version": 99}), "format version 99.*Upgrade"),
-        (text.replace('"count": 1', '"count": 2'), "checksum"),
-        (text[:50], "damaged"),
-    ):
-        path.write_text(changed)
-        with pytest.raises(SpeclibError, match=message):
-            store.libraries()
-    path.unlink()
-    with pytest.raises(SpeclibError, match=r"no catalog\.json"):
-        store.import_library(write(record()), "other")
-
-
-def test_cut_files_give_a_clear_error_and_indexes_can_be_rebuilt(store, write):
-    store.import_library(write(record("a")), "lib")
-    for path in (store.path / "index").iterdir():
-        os.truncate(path, 100)
-    with pytest.warns(speclib.SpeclibWarning, match="index/.* is damaged"):
-        assert names(store) == ["a"]
-    store.reindex()
-    assert names(store) == ["a"]
-
-    for path in (store.path / "data").iterdir():
-        os.truncate(path, 100)
-    for action in (lambda: store.sql("FROM spectra"), lambda: store.spectrum("lib", 1)):
-        with pytest.raises(SpeclibError, match=r"data/.* is damaged"):
-            action()

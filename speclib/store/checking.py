@@ -1,0 +1,71 @@
+"""`check`: reading every file of a store, and saying what is damaged."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from speclib import feedback
+from speclib.errors import counted, shortlist, size_text
+from speclib.store import catalog_file
+from speclib.store.catalog import Catalog, StoredFile
+from speclib.store.checksums import DamagedError, verify
+from speclib.store.folder import Folder
+from speclib_schema.upkeep import DAMAGE
+
+_BACKUP = "Copy it from a backup, or "
+
+
+class _Owner(NamedTuple):
+    kind: str
+    name: str
+    detail: str
+    remedy: str
+
+
+def check(folder: Folder) -> pa.Table:
+    snapshot = folder.snapshot(afresh=True)
+    owned, rows = list(_owned_files(snapshot.catalog)), []
+    total = sum(file.size for file, _ in owned)
+    with feedback.progress("Checking", total) as advance:
+        for file, owner in owned:
+            try:
+                verify(folder.root, file, afresh=True)
+            except DamagedError as error:
+                # A gc may have run meanwhile.
+                latest = folder.snapshot()
+                if latest is snapshot or file in latest.catalog.files():
+                    rows.append({"file": file.path, "problem": error.reason, **owner._asdict()})
+            advance(file.size)
+    if (folder.root / catalog_file.SPARE).exists() and not catalog_file.has_whole_spare(
+        folder.root
+    ):
+        spare = _Owner("catalog", "", "spare copy", "Run `speclib gc`, or make any other write.")
+        rows.append({"file": catalog_file.SPARE, "problem": "it is not whole", **spare._asdict()})
+    feedback.notice(f"Checked the catalog and {counted(len(owned), 'file')}, {size_text(total)}.")
+    return pa.Table.from_pylist(rows, DAMAGE)
+
+
+def _owned_files(catalog: Catalog) -> Iterator[tuple[StoredFile, _Owner]]:
+    for name in sorted(catalog.libraries):
+        yield from _library_files(catalog, name)
+    for kind, name, files in catalog.named_files():
+        for role, file in files.items():
+            yield file, _Owner(kind, name, role, _BACKUP + "make it again with --replace.")
+
+
+def _library_files(catalog: Catalog, name: str) -> Iterator[tuple[StoredFile, _Owner]]:
+    entry = catalog.libraries[name]
+    numbers: dict[str, list[int]] = {}
+    for version in entry.versions:
+        for identifier in version.parts:
+            numbers.setdefault(identifier, []).append(version.number)
+    for identifier, own in numbers.items():
+        part, of_versions = catalog.parts[identifier], f"of version {shortlist(own)}"
+        remedy = "import the library again with --replace."
+        if entry.current is None or identifier not in entry.current.parts:
+            remedy = "let `speclib gc` free it, once no hitlist needs it."
+        for role, file in zip(("spectra", "notes", "sources"), part.data_files(), strict=True):
+            yield file, _Owner("library", name, f"{role} {of_versions}", _BACKUP + remedy)
+        for key, file in part.indexes.items():
+            yield file, _Owner("index", name, f"{key} {of_versions}", "Run `speclib reindex`.")
