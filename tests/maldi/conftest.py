@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pytest
 
@@ -7,10 +9,17 @@ from tests.cli.conftest import run  # noqa: F401
 from tests.maldi.builders import LABELS, LIBRARY, mzml, spectrum
 
 
-@pytest.fixture
-def lab(store):
-    """The MALDI face of a store that holds the simulated set "sim"."""
+@pytest.fixture(scope="session")
+def _lab_folder(tmp_path_factory):
+    store = speclib.open(tmp_path_factory.mktemp("lab") / "store")
     store.maldi.import_set(LIBRARY, "sim", labels=LABELS, threads=1)
+    return store.path
+
+
+@pytest.fixture
+def lab(store, _lab_folder):
+    """The MALDI face of the test's own store, which holds the simulated set "sim"."""
+    shutil.copytree(_lab_folder, store.path)
     return store.maldi
 
 

@@ -1,5 +1,8 @@
+import shutil
+
 import pytest
 
+import speclib
 from tests.cli.conftest import run  # noqa: F401
 from tests.psm.builders import RUN1, RUN2, table
 
@@ -21,6 +24,15 @@ def read(store, write):
     return read
 
 
+@pytest.fixture(scope="session")
+def _samples_folder(tmp_path_factory):
+    store = speclib.open(tmp_path_factory.mktemp("samples") / "store")
+    store.psm.import_files([RUN1, RUN2], "sim")
+    return store.path
+
+
 @pytest.fixture
-def samples(store):
-    return store.psm.import_files([RUN1, RUN2], "sim")
+def samples(store, _samples_folder):
+    """The simulated runs as the data set "sim" of the test's own store."""
+    shutil.copytree(_samples_folder, store.path)
+    return store.psm.open("sim")
