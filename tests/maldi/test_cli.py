@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from speclib import maldi
 from speclib.maldi.options import STAGES, names_of
 from speclib.options import flag
 from speclib_cli.maldi import maldi_group
@@ -82,6 +83,12 @@ def test_every_option_is_on_the_command_line_and_in_the_manual():
     for name in map(flag, names_of(*STAGES)):
         assert name in flags
         assert f"`{name}" in manual
+
+
+def test_the_manual_lists_every_public_name(store):
+    manual = (ROOT / "docs" / "maldi.md").read_text()
+    members = [name for name in dir(store.maldi) if not name.startswith("_")]
+    assert [name for name in (*members, *maldi.__all__) if f"`{name}(" not in manual] == []
 
 
 def without(modules, store, *words):

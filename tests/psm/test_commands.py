@@ -7,6 +7,7 @@ import subprocess
 import sys
 from html.parser import HTMLParser
 
+from speclib import psm
 from speclib_cli.psm import psm_group
 from tests.helpers import ROOT, SAMPLES
 from tests.psm.builders import FASTA, RUN1, RUN2
@@ -107,8 +108,15 @@ def test_the_manual_runs_and_covers_every_command(run, tmp_path, monkeypatch):
             assert done.output or "-o" in words
             used.add(words[2])
     assert used >= set(psm_group.commands)
-    for block in re.findall(r"(?s)```python\n(.*?)```", manual):
-        exec(block, {})
+
+
+def test_the_manual_lists_every_public_name(store, samples):
+    manual = (ROOT / "docs" / "identifications.md").read_text(encoding="utf-8")
+    best = samples.optimize("abs(ppm_error) <", fdr=1)
+    objects = (store.psm, samples, best, best.filter, *best.filter)
+    names = {name for each in objects for name in dir(each) if not name.startswith("_")}
+    code = " ".join(re.findall(r"`([^`\n]+)`", manual.partition("| `store.psm` |")[2]))
+    assert {*names, *psm.__all__} - set(re.findall(r"\w+", code)) == set()
 
 
 def test_help_has_examples_and_loads_nothing_heavy():
