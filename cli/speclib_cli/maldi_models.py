@@ -106,9 +106,9 @@ def predict(
     output: str | None,
     **options: Any,
 ) -> None:
-    """Call the class of raw spectra, with a probability for each class.
+    """Call the class of raw spectra.
 
-    A model can only choose among the classes that it was trained on.
+    Each class gets a probability. A model can only choose among those that it was trained on.
 
     \b
     Example:

@@ -33,7 +33,9 @@ from speclib_cli.psm_common import (
 def fdr(
     dataset: str, where: str | None, level: list[str] | None, per_file: bool, **target: Any
 ) -> None:
-    """Count PSMs, peptides and accessions, and estimate the FDR as decoys / targets.
+    """Count identifications, and estimate their FDR.
+
+    The FDR is decoys / targets, for PSMs, peptides and accessions.
 
     \b
     Example:
@@ -70,7 +72,7 @@ def optimize(
     output: str | None,
     **goal: Any,
 ) -> None:
-    """Find the thresholds that keep the most identifications at an FDR.
+    """Find the thresholds that keep the most at an FDR.
 
     The result is exact for one or two criteria. An FDR that is tuned on the same decoys which
     estimate it is a little optimistic.
@@ -140,7 +142,9 @@ def qvalues(
 @level_option("psm")
 @output_options
 def curve(dataset: str, where: str | None, score: str, level: str, **target: Any) -> None:
-    """List identifications against FDR: for each score, what scores at least as well.
+    """List identifications against FDR.
+
+    Each score gets a row, which counts what scores at least as well.
 
     \b
     Example:
@@ -154,7 +158,9 @@ def curve(dataset: str, where: str | None, score: str, level: str, **target: Any
 @score_option(required=False)
 @click.option("-o", "--output", metavar="FILE", required=True, help="Write the page to this file.")
 def report(dataset: str, where: str | None, score: str | None, output: str) -> None:
-    """Write an HTML page with the FDR, scores, mass errors and missed cleavages.
+    """Write a quality report as one HTML page.
+
+    It shows the FDR, scores, mass errors and missed cleavages.
 
     \b
     Example:

@@ -52,7 +52,9 @@ def _conversion(options: dict[str, Any]) -> Any:
 def parsimony(
     dataset: str, where: str | None, unique_only: bool, prior: list[str] | None, **result: Any
 ) -> None:
-    """Keep each sequence only on the accession that explains the most. Filter first.
+    """Infer few proteins that explain all peptides.
+
+    Each sequence stays only on the accession that explains the most. Filter first.
 
     \b
     Example:

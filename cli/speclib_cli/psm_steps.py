@@ -19,7 +19,9 @@ from speclib_cli.psm_common import (
 @dataset_and_where
 @step_options
 def filter_(dataset: str, where: str | None, **result: Any) -> None:
-    """Print or save the rows that meet a condition; with no --where, all of them.
+    """Print or save the rows that meet a condition.
+
+    With no --where, that is all of them.
 
     \b
     Example:
@@ -65,7 +67,9 @@ def cleavage(
     termini_pattern: str | None,
     **result: Any,
 ) -> None:
-    """Count missed cleavages and irregular termini for another enzyme than trypsin.
+    """Count missed cleavages and irregular termini anew.
+
+    The import counts them for trypsin. Name another enzyme, or give patterns.
 
     \b
     Example:
@@ -81,7 +85,9 @@ def cleavage(
 @dataset_and_where
 @step_options
 def correct_isotopes(dataset: str, where: str | None, **result: Any) -> None:
-    """Correct experimental_mz where the instrument picked another isotope peak.
+    """Correct the choice of the precursor's isotope peak.
+
+    This moves experimental_mz by whole carbon-13 steps, to lie nearest to calculated_mz.
 
     \b
     Example:
@@ -95,7 +101,9 @@ def correct_isotopes(dataset: str, where: str | None, **result: Any) -> None:
 @per_file_option
 @step_options
 def recalibrate(dataset: str, where: str | None, per_file: bool, **result: Any) -> None:
-    """Shift experimental_mz so that the most common ppm error becomes zero.
+    """Take the systematic error out of experimental_mz.
+
+    The most common ppm error becomes zero.
 
     \b
     Example:
