@@ -1,6 +1,7 @@
 """The catalog on disk: its JSON, and replacing it in one step."""
 
 import dataclasses
+import errno
 import hashlib
 import json
 import os
@@ -102,9 +103,9 @@ def lost(root: Path, fault: str) -> StoreError:
 def publish(root: Path, catalog: Catalog) -> None:
     data = encode(catalog)
     _replace(root, CATALOG, data)
-    sync_folder(root)
     # The change is made, so a disk that is full now must not report it as failed.
     with suppress(OSError):
+        sync_folder(root)
         _replace(root, SPARE, data)
 
 
@@ -132,10 +133,13 @@ def _patiently(action: Callable[[], Result]) -> Result:
 
 
 def sync_folder(folder: Path) -> None:
-    # Windows and some network file systems cannot sync a folder.
-    with suppress(OSError):
+    try:
         descriptor = os.open(folder, os.O_RDONLY)
         try:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+    except OSError as error:
+        # Windows and some network file systems cannot sync a folder.
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EIO):
+            raise
