@@ -18,9 +18,11 @@ Dy Ho Er Tm Yb Lu Hf Ta W Re Os Ir Pt Au Hg Tl Pb Bi Po At Rn Fr Ra Ac Th Pa U N
 Fm Md No Lr"""
 _ELEMENTS = frozenset(_SYMBOLS.split())
 
+# Six digits, as a count is read, so that a formula which is written can be read again.
+_MOST_ATOMS = 999_999
 _TOKEN = re.compile(r"(?:([A-Z][a-z]?)|([(\[])|([)\]]))([0-9]{0,6})")
 _BRACKETED_ION = re.compile(r"\[(.+)\](?:[0-9]*[+-]+|[+-][0-9]+)[*.•]?")
-_TRAILING_CHARGE = re.compile(r"(?:[+-][0-9]|[+-]+)[*.•]?$")
+_TRAILING_CHARGE = re.compile(r"(?:[+-][0-9]|(?<![+-])[+-]++)[*.•]?$")
 _SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 
 
@@ -44,7 +46,8 @@ def count_atoms(text: str) -> Counter[str] | None:
         else:
             return None
         position = token.end()
-    return (+groups[0] or None) if len(groups) == 1 else None
+    is_valid = len(groups) == 1 and all(count <= _MOST_ATOMS for count in groups[0].values())
+    return (+groups[0] or None) if is_valid else None
 
 
 def parse_formula(text: str) -> Counter[str] | None:

@@ -2,6 +2,7 @@
 
 import functools
 
+from speclib.arrays import MAX_MZ
 from speclib.chemistry.formula import hill_formula, monoisotopic_mass, parse_formula
 from speclib.chemistry.structures import Structure
 from speclib.errors import excerpt
@@ -51,7 +52,9 @@ def settle_identifiers(record: Record, structure: Structure, prefer_calculated: 
 @functools.lru_cache(maxsize=4096)
 def _read_formula(text: str) -> tuple[str, float] | None:
     atoms = parse_formula(text)
-    return (hill_formula(atoms), monoisotopic_mass(atoms)) if atoms else None
+    if not atoms or (mass := monoisotopic_mass(atoms)) > MAX_MZ:
+        return None
+    return hill_formula(atoms), mass
 
 
 def _replace(record: Record, column: str, calculated: str | float) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 
+from speclib.arrays import MAX_MZ
 from speclib.chemistry.adducts import Adduct, parse_adduct
 from speclib.chemistry.structures import Structure
 from speclib.curation.identifiers import decimals_of
@@ -63,7 +64,7 @@ def settle_precursor(record: Record, candidates: Collection[Adduct], tolerance: 
 
 def _calculate_precursor(record: Record, adduct: Adduct, exact_mass: float) -> None:
     values, mz = record.values, adduct.mz(exact_mass)
-    if "precursor_mz" not in values and values.get("ms_level") != 1 and mz > 0:
+    if "precursor_mz" not in values and values.get("ms_level") != 1 and 0 < mz <= MAX_MZ:
         values["precursor_mz"] = mz
         message = f"precursor_mz {mz:.5f} was calculated for {adduct.normal_form}"
         record.note(CHANGED, "precursor calculated", message)

@@ -8,29 +8,34 @@ import numpy as np
 from speclib import feedback
 from speclib.arrays import Floats
 from speclib.errors import FormatError, excerpt
+from speclib.formats import limits
 from speclib.formats.sources import Source
 from speclib.formats.text import TextLines
 
 _KEY = re.compile(r"##\$?([^=]+)=(.*)")
-_COEFFICIENTS = re.compile(r"V1\.0VectorDouble\s+([0-9]+)\s(.*)")
+_COEFFICIENTS = re.compile(r"V1\.0VectorDouble\s+([0-9]{1,2})\s(.*)")
 
 
 class _Parameters:
     def __init__(self, acqu: Source) -> None:
         self.name = acqu.name
         self._lines: dict[str, int] = {}
-        self._values: dict[str, str] = {}
+        self._values: dict[str, list[str]] = {}
         key = None
         with acqu.open() as stream:
-            for number, line in enumerate(TextLines(stream, acqu.name), 1):
-                if match := _KEY.fullmatch(line):
-                    key = match[1].strip()
-                    self._lines[key], self._values[key] = number, match[2]
-                elif key is not None and not line.startswith("$$"):
-                    self._values[key] += f" {line}"
+            text = TextLines(stream, acqu.name).whole("the file", limits.LINE_BYTES)
+        for number, line in enumerate(map(str.strip, text.split("\n")), 1):
+            if match := _KEY.fullmatch(line):
+                key = match[1].strip()
+                self._lines[key], self._values[key] = number, [match[2]]
+            elif key is not None and not line.startswith("$$"):
+                self._values[key].append(line)
 
     def text(self, key: str) -> str:
-        return self._values.get(key, "").strip("<> \t")
+        return " ".join(self._values.get(key, ())).strip("<> \t")
+
+    def place(self, key: str) -> str:
+        return f"{self.name}:{self._lines[key]}"
 
     def number(self, key: str, default: float | None = None) -> float:
         if key not in self._values:
@@ -49,25 +54,33 @@ class _Parameters:
             value = float(text.replace(",", "."))
         except ValueError:
             value = math.nan
-        if not math.isfinite(value):
+        if not math.isfinite(value) or "_" in text:
             raise self.error(key, f"{excerpt(text)} in {key} is not a number")
         return value
 
     def error(self, key: str, cause: str) -> FormatError:
-        return FormatError(f"{self.name}:{self._lines[key]}: {cause}.")
+        return FormatError(f"{self.place(key)}: {cause}.")
 
 
 def read_flex(fid: Source, acqu: Source) -> tuple[Floats, Floats]:
     parameters = _Parameters(acqu)
     _refuse_other_calibrations(parameters)
     declared = int(parameters.positive("TD"))
-    with fid.open_packed() as stream:
-        data = stream.read()
-    points = min(declared, len(data) // 4)
+    if declared > (most := limits.PROFILE_POINTS):
+        raise limits.LimitError.of(parameters.place("TD"), "the spectrum", most, "points")
+    if (byte_order := parameters.number("BYTORDA", 0)) not in (0, 1):
+        raise parameters.error("BYTORDA", f"BYTORDA must be 0 or 1, but is {byte_order:g}")
+    # Any bytes may start a fid, also those that mark gzip.
+    with fid.open(unpack=False) as stream:
+        data = stream.read(4 * declared)
+    points = len(data) // 4
     if 0 < points < declared:
         feedback.warn(f"{fid.name}: holds {points:,} of the {declared:,} points that acqu states.")
-    counts = np.frombuffer(data, ">i4" if parameters.number("BYTORDA", 0) == 1 else "<i4", points)
-    mz = _corrected(_mz_axis(parameters, points), parameters)
+    counts = np.frombuffer(data, ">i4" if byte_order else "<i4", points)
+    with np.errstate(all="ignore"):
+        mz = _corrected(_mz_axis(parameters, points), parameters)
+    if not np.isfinite(mz).all():
+        raise parameters.error("ML3", "the calibration gives no m/z for part of the spectrum")
     kept = mz >= 0
     # Where the correction ends, the axis jumps and may step back.
     order = np.argsort(mz[kept], kind="stable")
@@ -89,9 +102,7 @@ def _mz_axis(parameters: _Parameters, points: int) -> Floats:
     times = parameters.number("DELAY") + np.arange(points) * parameters.positive("DW")
     flight = times - parameters.number("ML2")
     beta = math.sqrt(1e12 / parameters.positive("ML1"))
-    discriminant = beta**2 + 4 * parameters.number("ML3") * flight
-    if (discriminant < 0).any():
-        raise parameters.error("ML3", "the calibration gives no m/z for part of the spectrum")
+    discriminant = beta * beta + 4 * parameters.number("ML3") * flight
     root: Floats = 2 * flight / (beta + np.sqrt(discriminant))
     # Points recorded before the ions left have no m/z. They get a negative one, to be dropped.
     return root * np.abs(root)

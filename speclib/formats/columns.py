@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from speclib.chemistry.adducts import parse_adduct
 from speclib.errors import excerpt
-from speclib.formats import values
+from speclib.formats import limits, values
 from speclib.formats.comments import comment_fields
 from speclib.formats.field import IN_COMMENT, Field, cached_field, read_value
 from speclib.formats.keys import COMMENT_KEYS, look_up
@@ -34,18 +34,23 @@ def read_columns(raw: RawRecord, options: ReadOptions) -> Record:
     record = Record(raw.file, raw.line, {}, {})
     found, extra, fields = record.values, record.extra, raw.fields
     synonyms: dict[object, None] = {}
+    repeats: dict[str, list[str]] = {}
     # Columns that are stated twice, or not plainly.
     unsettled: dict[str, None] = {"retention_time": None} if options.rt_unit == "s" else {}
     for key, text, column, value, _ in fields:
         if column is None:
-            if text:
-                record.keep(key.lower, text)
+            if text and key.lower in extra:
+                repeats.setdefault(key.lower, []).append(text)
+            elif text:
+                extra[key.lower] = text
         elif column == "synonyms":
             synonyms[value] = None
         elif value is None or column in found:
             unsettled[column] = None
         else:
             found[column] = value
+    for repeated, texts in repeats.items():
+        record.keep(repeated, "\n".join(texts))
     if options.parse_comments and not extra.keys().isdisjoint(COMMENT_KEYS):
         from_comments = _read_comments(record)
         fields = fields + from_comments
@@ -54,7 +59,11 @@ def read_columns(raw: RawRecord, options: ReadOptions) -> Record:
                 unsettled[str(field.column)] = None
     # The name goes first, since notes carry it.
     for column in sorted(unsettled, key="name".__ne__) if unsettled else ():
-        _settle(record, column, [each for each in fields if each.column == column], options)
+        statements = [each for each in fields if each.column == column]
+        if len(statements) > limits.STATEMENTS:
+            raw.refuse("repeated field", f"it states {column} more than {limits.STATEMENTS} times")
+        else:
+            _settle(record, column, statements, options)
 
     synonyms.pop(None, None)
     synonyms.pop(found.get("name"), None)

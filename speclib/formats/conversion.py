@@ -8,8 +8,8 @@ import pyarrow as pa
 
 from speclib.errors import FormatError, SettingsError, shortlist, suggestion
 from speclib.formats.delimited import DELIMITERS, cells_of, rows_of, untrimmed_lines
-from speclib.formats.fasta import Entry, one_source, read_entries
-from speclib.formats.sources import PathLike
+from speclib.formats.fasta import Entry, read_entries
+from speclib.formats.sources import PathLike, one_source
 
 _ACCESSION, _GENE = "UniProtKB-AC", "Gene_Name"
 # MSnID's names, and the headers of UniProt's web download, as idmapping.dat spells them.
@@ -86,7 +86,7 @@ def _between(
         olds, news = (by_kind.get(_kind(each), []) for each in wanted)
         # The patterns that find a key in an accession leave out its version.
         keys = (_VERSION.sub("", old) if _VERSIONED.match(old) else old for old in olds)
-        yield from itertools.product(keys, news)
+        yield from filter(all, itertools.product(keys, news))
     for kind in wanted:
         if _kind(kind) not in map(str.lower, seen):
             raise FormatError(

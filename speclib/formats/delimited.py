@@ -6,6 +6,7 @@ from typing import IO
 
 from speclib import feedback
 from speclib.errors import FormatError
+from speclib.formats import limits
 from speclib.formats.text import TextLines
 
 DELIMITERS = ("\t", ";", ",")
@@ -19,13 +20,16 @@ def untrimmed_lines(
     for _, text in lines.blocks():
         yield from text.split("\n")
     if lines.first_legacy_line is not None:
-        feedback.warn(f"{name}:{lines.first_legacy_line}: not UTF-8, so read as Windows-1252.")
+        feedback.warn(
+            f"{name}:{lines.first_legacy_line}: is not UTF-8, and was read as Windows-1252. "
+            "If letters look wrong, save the file as UTF-8."
+        )
 
 
 def cells_of(line: str, delimiter: str) -> list[str]:
     """Split one line, which need not be part of a table."""
     try:
-        return [cell.strip() for _, row in rows_of([line], delimiter, "") for cell in row]
+        return [cell.strip() for _, row in _split([line], delimiter, "", 1) for cell in row]
     except FormatError:
         return []
 
@@ -34,10 +38,17 @@ def rows_of(
     lines: Iterable[str], delimiter: str, name: str, first_line: int = 1
 ) -> Iterator[tuple[int, list[str]]]:
     """Yield each row that has any content, with the number of its line."""
-    split = _tabbed if delimiter == "\t" else _quoted
-    for number, cells in split(lines, delimiter, name, first_line):
+    for number, cells in _split(lines, delimiter, name, first_line):
+        if any(map(str.strip, cells[limits.COLUMNS :])):
+            raise limits.LimitError.of(f"{name}:{number}", "the row", limits.COLUMNS, "columns")
         if any(map(str.strip, cells)):
-            yield number, cells
+            yield number, cells[: limits.COLUMNS]
+
+
+def _split(
+    lines: Iterable[str], delimiter: str, name: str, first_line: int
+) -> Iterator[tuple[int, list[str]]]:
+    return (_tabbed if delimiter == "\t" else _quoted)(lines, delimiter, name, first_line)
 
 
 def _tabbed(

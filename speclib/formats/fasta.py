@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 from speclib.errors import FormatError, SettingsError, excerpt
-from speclib.formats.sources import PathLike, Source, find_sources
+from speclib.formats import limits
+from speclib.formats.sources import PathLike, Source
+from speclib.formats.sources import one_source as one_source
 from speclib.formats.targets import writing_to
 from speclib.formats.text import TextLines
 
@@ -21,26 +22,21 @@ class Entry(NamedTuple):
     line: int
 
 
-@contextmanager
-def one_source(path: PathLike) -> Iterator[Source]:
-    with find_sources(path) as sources:
-        if len(sources) != 1:
-            raise FormatError(f"{path}: holds {len(sources)} files, where one is needed.")
-        yield sources[0]
-
-
 def read_entries(source: Source) -> Iterator[Entry]:
-    header, start, pieces = None, 0, list[str]()
+    header, start, size, pieces = None, 0, 0, list[str]()
     with source.open() as stream:
         for number, line in enumerate(TextLines(stream, source.name), 1):
             if line.startswith(">") and line[1:].strip():
                 if header is not None:
                     yield Entry(header, _sequence(pieces), start)
-                header, start, pieces = line[1:].strip(), number, []
+                header, start, size, pieces = line[1:].strip(), number, 0, []
             elif not line or line.startswith((";", "#")):
                 continue
             elif header is not None and _RESIDUES.fullmatch(line):
                 pieces.append(line)
+                if (size := size + len(line) + 1) > limits.LINE_BYTES:
+                    place = f"{source.name}:{start}"
+                    raise limits.LimitError.of(place, "the sequence", limits.LINE_BYTES)
             else:
                 wanted = "a FASTA header, > and a name" if header is None else "residues"
                 raise FormatError(

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator
 
 from speclib.errors import excerpt
+from speclib.formats import limits
 from speclib.formats.keys import look_up
-from speclib.formats.msp import ignored_text
-from speclib.formats.records import Note, PeakLayout, RawRecord
+from speclib.formats.records import Note, PeakLayout, RawRecord, ignored_text
 from speclib.formats.values import leading_number
 
 _TABLE_LABELS = ("peaktable", "xydata", "xypoints", "datatable")
@@ -18,23 +18,15 @@ def looks_like_jcamp(lines: list[str]) -> bool:
 
 def read_jcamp(lines: Iterable[str], file: str) -> Iterator[RawRecord | Note]:
     record: RawRecord | None = None
-    in_table = False
-    for number, whole_line in enumerate(lines, 1):
-        line = whole_line.partition("$$")[0].rstrip()
-        if not line:
-            continue
+    for number, line in _unwrapped(lines, file):
         if not line.startswith("##"):
             if record is None:
                 yield ignored_text(file, number, line)
-            elif in_table:
-                record.add_peak_lines(number, line)
             else:
-                last = record.fields.pop()
-                record.add(last.key.lower, f"{last.text} {line}".strip())
+                record.add_peak_lines(number, line)
             continue
 
-        label, _, value = line[2:].partition("=")
-        label, value = label.strip(" .$") or "comment", value.strip()
+        label, value = _split(line)
         bare = look_up(label).bare
         if record and bare in ("title", "end"):
             if bare == "title":
@@ -46,14 +38,39 @@ def read_jcamp(lines: Iterable[str], file: str) -> Iterator[RawRecord | Note]:
         if bare == "end":
             continue
         record = record or RawRecord(file, number, PeakLayout.PAIRS)
-        in_table = bare in _TABLE_LABELS
-        if in_table:
+        if bare in _TABLE_LABELS:
             _check_table(record, value)
         else:
             record.add(label, value)
     if record:
         record.refuse("cut off", "the file is cut off before ##END=")
         yield _completed(record)
+
+
+def _split(line: str) -> tuple[str, str]:
+    label, _, value = line[2:].partition("=")
+    return label.strip(" .$") or "comment", value.strip()
+
+
+def _unwrapped(lines: Iterable[str], file: str) -> Iterator[tuple[int, str]]:
+    """Yield the lines without remarks, and a value that runs over several of them as one."""
+    first, size, pieces = 0, 0, list[str]()
+    for number, whole_line in enumerate(lines, 1):
+        line = whole_line.partition("$$")[0].rstrip()
+        is_labelled = line.startswith("##")
+        if pieces and is_labelled:
+            yield first, " ".join(pieces)
+            pieces = []
+        if is_labelled and look_up(_split(line)[0]).bare not in ("end", *_TABLE_LABELS):
+            first, size, pieces = number, len(line), [line if "=" in line else f"{line}="]
+        elif line and pieces:
+            pieces.append(line)
+            if (size := size + len(line) + 1) > limits.LINE_BYTES:
+                raise limits.LimitError.of(f"{file}:{first}", "the value", limits.LINE_BYTES)
+        elif line:
+            yield number, line
+    if pieces:
+        yield first, " ".join(pieces)
 
 
 def _check_table(record: RawRecord, form: str) -> None:
@@ -74,7 +91,7 @@ def _completed(record: RawRecord) -> RawRecord:
 def _factor(record: RawRecord, label: str) -> float:
     text = record.stated(label) or "1"
     found = leading_number(text)
-    if found is None or found[0] <= 0:
+    if found is None or found[0] <= 0 or found[1]:
         record.refuse("impossible peak", f"{label.upper()} is {excerpt(text)}")
         return 1.0
     return found[0]

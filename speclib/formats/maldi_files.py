@@ -21,8 +21,17 @@ from speclib.formats.maldi_profile import (
     checked_profile,
 )
 from speclib.formats.maldi_text import read_columns
-from speclib.formats.maldi_xml import Scan, read_scans, xml_format
-from speclib.formats.sources import STANDARD_INPUT, PathLike, Paths, Source, as_list, find_sources
+from speclib.formats.maldi_xml import profile_of, xml_format
+from speclib.formats.sources import (
+    STANDARD_INPUT,
+    PathLike,
+    Paths,
+    Source,
+    as_list,
+    find_sources,
+    printable,
+)
+from speclib.formats.xml_scans import Scan, read_scans
 from speclib.threads import in_order
 
 UNREADABLE, EMPTY, SKIPPED = "unreadable", "empty spectrum", "not a spectrum"
@@ -59,7 +68,8 @@ class _File(NamedTuple):
 
     @property
     def name(self) -> str:
-        return self.source.name.rpartition("/")[0] if self.origin.is_flex else self.source.name
+        folder = self.source.name.rpartition("/")[0]
+        return folder if self.origin.is_flex and folder else self.source.name
 
 
 @contextmanager
@@ -103,8 +113,7 @@ def _files(paths: list[str], stack: ExitStack) -> list[_File]:
         for source in stack.enter_context(find_sources(given if is_piped else root)):
             below = PurePosixPath(source.name).parts[1:]
             name = source.name if is_piped else "/".join((shown, *below))
-            printable = name.encode(errors="replace").decode()
-            sources[(*root.parts, *below)] = dataclasses.replace(source, name=printable)
+            sources[(*root.parts, *below)] = dataclasses.replace(source, name=printable(name))
         for file in _without_flex_extras(sources):
             files.setdefault(file.origin, file)
     return list(files.values())
@@ -171,17 +180,18 @@ def _read_xml(file: _File, file_format: str) -> Iterator[Found]:
             first = list(islice(scans, 2))
             if not first:
                 raise EmptySpectrumError(f"{file.name}: holds no spectrum.")
-            for scan in chain(first, scans):
-                yield _found_scan(file, scan, is_alone=len(first) == 1)
+            for number, scan in enumerate(chain(first, scans), 1):
+                own_id = str(scan.fields.get("id") or number)
+                yield _found_scan(file, scan, own_id if len(first) > 1 else None)
     except FormatError as error:
         yield Found(file.name, file.origin, None, _problem(error), str(error))
 
 
-def _found_scan(file: _File, scan: Scan, is_alone: bool) -> Found:
-    name = file.name if is_alone else f"{file.name}#{scan.id}"
-    origin = file.origin if is_alone else file.origin._replace(scan=scan.id)
+def _found_scan(file: _File, scan: Scan, own_id: str | None) -> Found:
+    name = file.name if own_id is None else f"{file.name}#{own_id}"
+    origin = file.origin._replace(scan=own_id)
     try:
-        return Found(name, origin, scan.spectrum(name))
+        return Found(name, origin, profile_of(scan, name))
     except FormatError as error:
         return Found(name, origin, None, _problem(error), str(error))
 

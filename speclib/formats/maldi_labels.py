@@ -9,11 +9,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from speclib import feedback
 from speclib.errors import FormatError, excerpt, shortlist, suggestion
+from speclib.formats import limits
+from speclib.formats.delimited import untrimmed_lines
 from speclib.formats.maldi_files import Origin
 from speclib.formats.sources import PathLike, Source
-from speclib.formats.text import TextLines
 
 _FILE = "file"
 _SEPARATORS = (",", ";", "\t", "|", ":", " ")
@@ -49,20 +49,21 @@ def column_named(wanted: str, columns: Sequence[str], owner: str) -> str:
 def read_labels(path: PathLike) -> Labels:
     name = Path(path).name
     with Source(str(path), lambda: Path(path).open("rb")).open() as stream:
-        data = stream.read()
+        data = stream.read(limits.RECORD_BYTES + 1)
     if data.startswith(_WORKBOOK_MARKS):
         raise FormatError(f"{name}: is a workbook or an archive. Save the sheet as CSV.")
-    decoded = TextLines(io.BytesIO(data), name)
-    lines = "\n".join(block for _, block in decoded.blocks()).split("\n")
-    if decoded.first_legacy_line:
-        feedback.warn(
-            f"{name}:{decoded.first_legacy_line}: is not UTF-8, and was read as Windows-1252. "
-            "If letters look wrong, save it as CSV UTF-8."
-        )
+    if len(data) > limits.RECORD_BYTES:
+        raise limits.LimitError.of(name, "the table", limits.RECORD_BYTES)
+    lines = list(untrimmed_lines(io.BytesIO(data), name)) or [""]
     start, separator = _find_header(lines, name)
     (_, header), *records = _records(lines[start:], start, separator, name)
     header = [_FILE if cell.lower() == _FILE else cell for cell in header]
     named = [cell for cell in header if cell]
+    if _FILE not in named:
+        raise FormatError(f"{name}:{start + 1}: the quotes of the header hide the column 'file'.")
+    header = header[: len(header) - header[::-1].index(named[-1])]
+    if len(header) > limits.COLUMNS:
+        raise limits.LimitError.of(f"{name}:{start + 1}", "the table", limits.COLUMNS, "columns")
     if len(set(map(_folded, named))) < len(named):
         raise FormatError(f"{name}:{start + 1}: two columns have one name: {shortlist(named, 20)}.")
     rows = [_row(line, cells, header, name) for line, cells in records if any(cells)]
@@ -100,7 +101,7 @@ def _records(
 
 
 def _row(line: int, cells: list[str], header: list[str], name: str) -> Row:
-    width = max(at for at, column in enumerate(header, 1) if column)
+    width = len(header)
     if any(cells[width:]):
         raise FormatError(
             f"{name}:{line}: has more cells than the header's {width}. Put quotes around a "

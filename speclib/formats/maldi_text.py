@@ -12,13 +12,14 @@ import pyarrow.csv
 from speclib import feedback
 from speclib.arrays import Floats, floats_of
 from speclib.errors import FormatError, excerpt
+from speclib.formats import limits
 from speclib.formats.maldi_profile import EmptySpectrumError, NotASpectrumError
 from speclib.formats.text import TextLines
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _MOST_HEADING_LINES = 200
-_NUMBER = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
-_NUMBERS_ONLY = re.compile(r"""[-+0-9eE.,;|"'\s]*[0-9][-+0-9eE.,;|"'\s]*""")
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
+_NUMBERS_ONLY = re.compile(r"""[-+eE.,;|"'\s]*[0-9][-+0-9eE.,;|"'\s]*""")
 _MZ_HEADING = re.compile(r"(?i)(m/?z|mass)( ?[(\[].*)?")
 _INTENSITY_HEADING = re.compile(r"(?i)(intensity|intens\.?|int|counts?)( ?[(\[].*)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
@@ -26,7 +27,11 @@ _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 
 def read_columns(stream: IO[bytes], name: str) -> tuple[Floats, Floats]:
     """Read the points. Text above them is a heading; any other odd line is an error."""
-    text = "\n".join(block for _, block in TextLines(stream, name).blocks())
+    text = TextLines(stream, name).whole("the spectrum", limits.SCAN_BYTES)
+    if text.count("\n") >= (last := limits.PROFILE_POINTS + _MOST_HEADING_LINES):
+        raise limits.LimitError.of(
+            f"{name}:{last}", "the spectrum", limits.PROFILE_POINTS, "points"
+        )
     first, separator, body = _below_heading(_named_columns(text, name), name)
     return plain_columns(body, separator) or columns_by_line(body, separator, name, first)
 

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 from speclib.chemistry.adducts import parse_adduct
 from speclib.formats.field import new_field
-from speclib.formats.msp import ignored_text
 from speclib.formats.peaks import is_peak_line
-from speclib.formats.records import Note, PeakLayout, RawRecord
+from speclib.formats.records import Note, PeakLayout, RawRecord, ignored_text
 from speclib.formats.text import TextLines, numbered_lines
 
 _BEGIN, _END = "BEGIN IONS", "END IONS"

@@ -13,7 +13,7 @@ from speclib.formats.keys import is_plain_key, look_up
 from speclib.formats.massbank import MassBankTags, is_massbank_tag
 from speclib.formats.peaks import is_peak_line
 from speclib.formats.plain_msp import read_plain_records
-from speclib.formats.records import WARNING, Note, RawRecord
+from speclib.formats.records import Note, RawRecord, ignored_text
 from speclib.formats.text import TextLines, numbered_lines
 from speclib.threads import in_order
 
@@ -24,9 +24,10 @@ _MOST_THREADS = 3
 
 _PEAK_STARTS = frozenset("0123456789.+-([{,;")
 _MZVAULT_TERM = re.compile(r"MS:[0-9]{7}\|(.*)", re.IGNORECASE)
-_NIST_NUMBER = re.compile(r"(.*);\s*(NIST#)\s*:\s*([^;]*)", re.IGNORECASE)
+_NIST_NUMBER = re.compile(r"(.*);\s*+(NIST#)\s*+:\s*+([^;]*+)", re.IGNORECASE)
 _POLARITY_TERMS = ("positive scan", "negative scan")
 _OPENING_KEYS = ("name", "compoundname")
+_QUOTED_STRAYS = 50
 
 
 def looks_like_msp(lines: list[str]) -> bool:
@@ -100,11 +101,11 @@ class _Splitter:
         self._after_blank = False
 
     def feed(self, lines: Iterable[tuple[int, str]]) -> Iterator[RawRecord | Note]:
-        # The record's fields, as long as a further one would simply join them.
-        header: list[Field] | None = None
+        # The record, as long as a further field would simply join it.
+        header: RawRecord | None = None
         for number, line in lines:
             if header is not None and (simple := _simple_field(line)):
-                header.append(simple)
+                header.add_field(simple)
                 continue
             first, header, record = line[:1], None, self._record
             if first == "#":
@@ -120,10 +121,11 @@ class _Splitter:
                     yield from self._close()
                     record = self._record = RawRecord(self._file, number)
                 self._add_field(record, *field)
-                header = None if self._tags else record.fields
+                header = None if self._tags else record
             elif record is None or self._after_blank:
-                self._strays.append((number, line))
-            elif record.peak_lines or any(each.column == "num_peaks" for each in record.fields):
+                if len(self._strays) < _QUOTED_STRAYS:
+                    self._strays.append((number, line))
+            elif record.peak_lines or record.declares_peaks:
                 _refuse_text(record, number, line)
             else:
                 record.add_stray_text(number, line)
@@ -160,7 +162,7 @@ class _Splitter:
         if self._record:
             yield self._record if self._record.peak_lines else _record_or_heading(self._record)
         if self._strays:
-            text = "\n".join(line for _, line in self._strays[:50])
+            text = "\n".join(line for _, line in self._strays)
             yield ignored_text(self._file, self._strays[0][0], text)
         self._record, self._tags, self._after_blank = None, None, False
         self._name_keys, self._strays = set(), []
@@ -173,12 +175,7 @@ def _refuse_text(record: RawRecord, number: int, line: str) -> None:
 def _record_or_heading(record: RawRecord) -> RawRecord | Note:
     """A title such as `Library: pesticides` looks like a record, but states nothing of one."""
     columns = {field.column for field in record.fields}
-    if record.peak_lines or record.refusal or record.is_open_ended or columns - {None}:
+    if record.refusal or record.is_open_ended or columns - {None}:
         return record
     text = "; ".join(f"{field.key.lower}: {field.text}" for field in record.fields)
     return ignored_text(record.file, record.line, text)
-
-
-def ignored_text(file: str, line: int | None, text: str) -> Note:
-    message = f"text outside any record was skipped: {excerpt(text, 500)}"
-    return Note(file, line, None, WARNING, "stray text", message)

@@ -1,11 +1,13 @@
 """Collecting the elements of mzIdentML 1.0 to 1.3 as expat reports them. Values stay text."""
 
+import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
 from speclib.errors import FormatError
+from speclib.formats import limits
 from speclib.formats.psm_columns import NoIdentificationsError
 from speclib.formats.xml_stream import XmlStream
 
@@ -114,6 +116,19 @@ class Elements:
         }
         self._parser.StartElementHandler = self._open_root
 
+    def check_size(self) -> None:
+        """Look at what may still be growing. Once a block is often enough."""
+        if len(self._sinks) > limits.XML_DEPTH + 1:
+            raise self._xml.too_deep()
+        peptide, item = self._peptide, self._item
+        if len(peptide.sequence) > limits.LINE_BYTES:
+            raise limits.LimitError.of(self._xml.place(), "the sequence", limits.LINE_BYTES)
+        parts: list[Sized] = [peptide.modifications, peptide.substitutions]
+        parts += [item.params, item.evidences] if item else []
+        parts += [self.results[-1].params, self.results[-1].items] if self.results else []
+        if max(map(len, parts)) > limits.FIELDS:
+            raise limits.LimitError.of(self._xml.place(), "the element", limits.FIELDS, "parts")
+
     def _open_root(self, name: str, attributes: Attributes) -> None:
         if name.rpartition(":")[2].lower() != "mzidentml":
             raise NoIdentificationsError(f"{self._xml.place()}: this is <{name}>, not mzIdentML.")
@@ -123,7 +138,7 @@ class Elements:
     def _listen(self) -> None:
         """Set the handlers. They run for every element, so they are closures with few lookups."""
         sinks, openers, note_term = self._sinks, self._openers, self._note_term
-        push, pop = sinks.append, sinks.pop
+        push, pop, deepest = sinks.append, sinks.pop, limits.XML_DEPTH
 
         def start(name: str, attributes: Attributes) -> None:
             if name == "cvParam" or name == "userParam":
@@ -137,6 +152,8 @@ class Elements:
                         note_term(key, attributes, sink)
                 elif callable(sink):
                     sink(attributes)
+            elif len(sinks) > deepest:
+                raise self._xml.too_deep()
             elif name in openers:
                 push(openers[name](attributes))
             elif ":" in name:
@@ -154,7 +171,8 @@ class Elements:
             unit = param.get("unitAccession") or param.get("unitName", "").lower()
             in_minutes = unit in ("UO:0000031", "minute", "minutes", "min")
             try:
-                params[RETENTION_TIME] = repr(float(param["value"]) * (60 if in_minutes else 1))
+                seconds = _finite(param["value"]) * (60 if in_minutes else 1)
+                params[RETENTION_TIME] = repr(_finite(repr(seconds)))
             except (KeyError, ValueError):  # The term's own column shows what was there.
                 return
 
@@ -207,7 +225,7 @@ class Elements:
     def _open_modification(self, attributes: Attributes) -> Sink:
         mass = attributes.get("monoisotopicMassDelta") or attributes.get("avgMassDelta")
         try:
-            label = None if not mass else f"{float(mass):.15g}"
+            label = None if not mass else f"{_finite(mass):.15g}"
         except ValueError:
             raise self._fail(f"a modification's mass must be a number, not {mass!r}") from None
         modification = Modification(label, attributes.get("location", "").strip() or "?")
@@ -271,6 +289,13 @@ class Elements:
             if reference not in self._evidences:
                 raise self._fail(f"there is no PeptideEvidence with the id {reference!r}")
             self._item.evidences.append(self._evidences[reference])
+
+
+def _finite(text: str) -> float:
+    # Python would read 1_5 as 15.
+    if "_" in text or not math.isfinite(number := float(text)):
+        raise ValueError(text)
+    return number
 
 
 def _identity(element: Any) -> Any:

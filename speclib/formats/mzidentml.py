@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from speclib import feedback
 from speclib.errors import FormatError, excerpt, shortlist
+from speclib.formats import limits
 from speclib.formats import psm_columns as columns
 from speclib.formats.mzid_elements import (
     RETENTION_TIME,
@@ -51,6 +52,7 @@ def read_mzidentml(
     elements = Elements(xml)
     builder = _Builder(xml, elements, options)
     for _ in xml.blocks(stream, on_bytes):
+        elements.check_size()
         if elements.item_count >= _BATCH_ITEMS:
             # The last result may still be open.
             whole, elements.results = elements.results[:-1], elements.results[-1:]
@@ -182,30 +184,38 @@ class _Builder:
 
     def _decoy_flags(self, stated: pa.Array, accessions: pa.Array) -> pa.Array:
         if self._options.decoy_regex is not None:
-            return columns.matches(accessions, [self._options.decoy_regex])
+            return columns.matches(accessions, self._options.decoy_regex)
         if not stated.null_count:
             return stated
-        patterns = []
+        found = pa.repeat(False, len(accessions))
         for text, line in self._elements.decoy_regexes.values():
             try:
-                patterns.append(re.compile(text))
-            except re.error as error:
+                # Not Python's engine, in which an expression from a file could run for ever.
+                found = pc.or_(found, pc.match_substring_regex(accessions, text).fill_null(False))
+            except pa.ArrowInvalid as error:
                 raise FormatError(
-                    f"{self._xml.place(line)}: the decoy expression {text!r} is invalid ({error}). "
-                    "Give one with --decoy-regex."
+                    f"{self._xml.place(line)}: the decoy expression {excerpt(text)} cannot be "
+                    f"used ({error}). Give one with --decoy-regex."
                 ) from error
-        return pc.coalesce(stated, columns.matches(accessions, patterns))
+        return pc.coalesce(stated, found)
 
     def _scores(self, matches: list[tuple[Result, Item]]) -> dict[str, pa.Array]:
-        merged = [result.params | item.params for result, item in matches]
-        names: dict[str, str] = {}
-        for params in merged:
-            names |= params
+        merged, names = [], dict[str, str]()
+        for result, item in matches:
+            merged.append(result.params | item.params)
+            names |= merged[-1]
+            if len(names) > limits.COLUMNS:
+                raise self._too_many_scores(item.line)
         return _by_key(merged, list(names)) if names else {}
+
+    def _too_many_scores(self, line: int | None = None) -> FormatError:
+        return limits.LimitError.of(self._xml.place(line), "the file", limits.COLUMNS, "scores")
 
     def _score_field(self, name: str) -> pa.Field:
         chosen = self._score_names
         if name not in chosen:
+            if len(chosen) == limits.COLUMNS:
+                raise self._too_many_scores()
             chosen[name] = columns.further_name(name, lambda each: each in chosen.values())
         means = "text" if name in self._elements.text_params else "param"
         return columns.text_field(chosen[name], means)

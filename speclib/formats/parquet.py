@@ -4,44 +4,66 @@ from collections.abc import Iterator
 from typing import IO
 
 import pyarrow as pa
-import pyarrow.parquet as pq
+import pyarrow.compute as pc
 
 from speclib.errors import FormatError
-from speclib.formats.field import cached_field
+from speclib.formats import limits
+from speclib.formats.parquet_batches import reading_parquet
 from speclib.formats.records import PeakLayout, RawRecord
 from speclib.formats.rows import Row, column_fields, extra_fields, peak_lines
 from speclib_schema import tables
 
-MAGIC = b"PAR1"
+_BATCH_ROWS = 1024
 
 
 def read_parquet(stream: IO[bytes], file: str) -> Iterator[RawRecord]:
     """Yield a record a row, so that rows get the checks of any file. The row is its line."""
-    try:
-        opened = pq.ParquetFile(stream)
-        if not {"name", "mz", "intensity"} <= set(opened.schema_arrow.names):
+    with reading_parquet(stream, file, _BATCH_ROWS) as batches:
+        if not {"name", "mz", "intensity"} <= set(batches.schema.names):
             raise FormatError(f"{file}: Parquet needs the columns name, mz and intensity.")
-        rows = (row for batch in opened.iter_batches(1024) for row in batch.to_pylist())
-        for number, row in enumerate(rows, 1):
-            yield _record(row, file, number)
-    except (pa.ArrowException, OSError, UnicodeError) as error:
-        raise FormatError(f"{file}: the Parquet file is damaged or cut off ({error}).") from error
+        first = 1
+        for batch in batches:
+            for number, row in enumerate(_rows(batch, file, first), first):
+                yield _record(row, file, number)
+            first += len(batch)
+
+
+def _rows(batch: pa.RecordBatch, file: str, first: int) -> list[Row]:
+    for field, column in zip(batch.schema, batch.columns, strict=True):
+        if pa.types.is_list(field.type) or pa.types.is_large_list(field.type):
+            at = pc.index(pc.greater(pc.list_value_length(column), limits.PEAKS), True).as_py()
+            if at >= 0:
+                raise limits.LimitError.of(
+                    f"{file}:{first + at}", field.name, limits.PEAKS, "values"
+                )
+    try:
+        return list(batch.to_pylist())
+    except (OverflowError, ValueError) as error:  # Dates beyond Python's range
+        raise FormatError(
+            f"{file}:{first}: from here, a value cannot be read ({error})."
+        ) from error
 
 
 def _record(row: Row, file: str, number: int) -> RawRecord:
-    record = RawRecord(file, number, PeakLayout.COLUMNS, first_peak_line=number)
-    record.fields = [cached_field(key, text.strip()) for _, key, text in column_fields(row)]
-    record.fields += [
-        cached_field(key, str(value).strip())
-        for key, value in row.items()
-        if key not in tables.SPECTRUM.names and value is not None
-    ]
+    record = RawRecord(file, number, PeakLayout.COLUMNS)
+    for _, key, text in column_fields(row):
+        record.add(key, text.strip())
+    for key, value in row.items():
+        if key not in tables.SPECTRUM.names and value is not None:
+            record.add(key, str(value).strip())
     try:
-        record.fields += [cached_field(*each) for each in extra_fields(row)]
-        numbers = {name: list(map(float, row[name] or ())) for name in ("mz", "intensity")}
-        record.peak_lines = peak_lines({**row, **numbers})
+        for key, text in extra_fields(row):
+            record.add(key, text)
+        record.add_peak_lines(number, "\n".join(peak_lines({**row, **_numbers(row)})))
     except (TypeError, ValueError, AttributeError):
         record.refuse(
             "unreadable peak line", "mz and intensity are not two lists of numbers of one length"
         )
     return record
+
+
+def _numbers(row: Row) -> dict[str, list[float]]:
+    # Text and bytes can be iterated too, which would make a peak of each character.
+    if not all(isinstance(row[name], list | None) for name in ("mz", "intensity")):
+        raise TypeError
+    return {name: list(map(float, row[name] or ())) for name in ("mz", "intensity")}

@@ -3,16 +3,17 @@
 import csv
 import itertools
 import re
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import PurePosixPath
 
 from speclib.errors import excerpt
+from speclib.formats import limits
 from speclib.formats.keys import look_up
 from speclib.formats.peaks import is_peak_line
 from speclib.formats.records import PeakLayout, RawRecord
 
+_MOST_HEADING_LINES = 20
 _MZ_HEADER = re.compile(r".*(?:mz|mass|moverz)|x$")
 _INTENSITY_HEADER = re.compile(
     r".*(?:intens|abund|height|signal|response|counts|area)|(?:abs|rel)?(?:int|i$)|y$"
@@ -21,33 +22,48 @@ _INTENSITY_HEADER = re.compile(
 _SEVERAL_PAIRS = re.compile(r"[0-9]:[0-9]|^[(\[{]|^[0-9.]+ +[0-9.]+ *[;,] +[0-9.]+ +[0-9]")
 # A spreadsheet's errors, such as #N/A and #DIV/0!, are no remarks.
 _REMARK = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")
-_NUMBERED_HEADER = re.compile(r"#\s*[\t,; ]\s*(?:m/z|mz|mass)\b(?!.*[:=])", re.IGNORECASE)
-_DIGITS_ONLY = re.compile(r"[-+]?[0-9.,' ]*[0-9][0-9.,]*(?:[eE][-+]?[0-9]+)?")
+_NUMBERED_HEADER = re.compile(r"#(?:\s*+[,;]|[\t ])\s*+(?:m/z|mz|mass)\b(?!.*[:=])", re.IGNORECASE)
+_DIGITS_ONLY = re.compile(r"[-+]?(?:[0-9.,']*+ )*+[.,']*+[0-9][0-9.,']*+(?:[eE][-+]?[0-9]+)?")
 # Such a number may be whole with grouped thousands, or have three decimals.
 _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+# Not NFKC, which would also make 103 of 10³.
+_PLAIN_FORMS = {
+    **{wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)},
+    **dict.fromkeys([0xA0, *range(0x2000, 0x200B), 0x202F, 0x205F, 0x3000], ord(" ")),
+}
 
 _Row = tuple[int, str]
 
 
-def _filled(lines: Iterable[str]) -> list[_Row]:
-    rows = []
+def _filled(lines: Iterable[str]) -> Iterator[_Row]:
     for number, line in enumerate(lines, 1):
-        line = unicodedata.normalize("NFKC", line).replace("|", ";")
+        line = (line if line.isascii() else line.translate(_PLAIN_FORMS)).replace("|", ";")
         is_remark = _REMARK.match(line) and not _NUMBERED_HEADER.match(line)
         if line.strip(',;"` \t') and not is_remark:
-            rows.append((number, line))
+            yield number, line
+
+
+def _all_rows(lines: Iterable[str], record: RawRecord) -> list[_Row]:
+    rows, size = [], 0
+    for row in _filled(lines):
+        rows.append(row)
+        if len(rows) > limits.PEAKS + _MOST_HEADING_LINES:
+            raise record.past_limit(limits.PEAKS, "lines of peaks")
+        if (size := size + len(row[1])) > limits.RECORD_BYTES:
+            raise record.past_limit(limits.RECORD_BYTES)
     return rows
 
 
 def looks_like_peak_list(lines: list[str]) -> bool:
-    filled = _filled(lines)
+    filled = list(_filled(lines))
     peak_lines = sum(is_peak_line(line.lstrip('"')) for _, line in filled)
-    return peak_lines > 0 and peak_lines >= len(filled) - 20
+    return peak_lines > 0 and peak_lines >= len(filled) - _MOST_HEADING_LINES
 
 
 def read_peak_list(lines: Iterable[str], file: str) -> Iterator[RawRecord]:
     """Yield one record, named after the file."""
-    record, rows = RawRecord(file, 1, PeakLayout.COLUMNS), _filled(lines)
+    record = RawRecord(file, 1, PeakLayout.COLUMNS)
+    rows = _all_rows(lines, record)
     record.add("name", PurePosixPath(file.removesuffix(".gz")).stem)
     peak_rows = [line for _, line in rows if is_peak_line(line.lstrip('"'))]
     is_one_long_line = len(peak_rows) == 1 and len(peak_rows[0].split(" ")) > 3
@@ -102,7 +118,7 @@ def _named_columns(cells: list[str]) -> tuple[int, int] | None:
 def _find_header(rows: list[_Row], delimiter: str) -> tuple[int, tuple[int, int]]:
     """Return the header's place, or -1, and the columns of m/z and intensity."""
     width = len(_cells(rows[-1][1], delimiter)) if rows else 0
-    for at, (_, line) in enumerate(rows[:21]):
+    for at, (_, line) in enumerate(rows[: _MOST_HEADING_LINES + 1]):
         cells = _cells(line, delimiter)
         if cells[:1] == ["#"] and len(cells) > width:
             cells = cells[1:]

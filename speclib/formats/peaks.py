@@ -8,11 +8,12 @@ import pyarrow.compute as pc
 
 from speclib.arrays import MAX_MZ, Flags, Integers, Peaks, list_array, offsets_from, string_array
 from speclib.errors import counted, excerpt
+from speclib.formats import limits
 from speclib.formats.records import PeakLayout, RawRecord
 from speclib.formats.tokeniser import Outcome, Tokens, tokenise
 
 _PEAK_LINE = re.compile(
-    r"""[\s,;(\[{]* [-+]? (?:[0-9]+\.?[0-9]*|\.[0-9]+) (?:[eE][-+]?[0-9]+)?
+    r"""[\s,;(\[{]* [-+]? (?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+) (?:[eE][-+]?[0-9]+)?
         (?![^\s,;:()\[\]{}"])""",
     re.VERBOSE,
 )
@@ -33,13 +34,16 @@ def read_peaks(raws: list[RawRecord], declared: list[int | None]) -> pa.RecordBa
     """
     blocks = [_peak_text(raw) for raw in raws]
     bounds = offsets_from(np.array([len(block) for block in blocks], np.int64))
-    peaks, annotations, *details = _tokenise(
+    tokens, offsets, *details = _tokenise(
         b"".join(blocks),
         bounds[:-1],
         bounds[1:],
         np.array([raw.layout for raw in raws], np.int64),
         np.array([-1 if count is None else count for count in declared], np.int64),
     )
+    for row in np.flatnonzero(np.diff(offsets) > limits.PEAKS).tolist():
+        raise raws[row].past_limit(limits.PEAKS, "peaks")
+    peaks, annotations = _converted(tokens, offsets)
     outcomes, bad_lines = (each.tolist() for each in details)
     _apply_factors(raws, peaks)
     out_of_range = peaks.first_out_of_range()
@@ -62,7 +66,7 @@ def read_peaks(raws: list[RawRecord], declared: list[int | None]) -> pa.RecordBa
             raw.refuse("no peaks", "all its intensities are zero")
         elif counts[row] != declared[row]:
             _report_count(raw, counts[row], declared[row])
-        if outcome and outcome == Outcome.READ_WITH_DECIMAL_COMMAS:
+        if outcome == Outcome.READ_WITH_DECIMAL_COMMAS:
             _warn_of_thousands(raw)
     return _to_arrow(peaks, annotations)
 
@@ -72,7 +76,8 @@ def read_plain_peaks(
 ) -> tuple[pa.RecordBatch, Flags]:
     """Read spans of MSP text as `read_peaks` does, and say which give nothing to report."""
     layouts = np.full(len(starts), PeakLayout.FREE, np.int64)
-    peaks, annotations, outcomes, _ = _tokenise(text, starts, ends, layouts, declared)
+    tokens, offsets, outcomes, _ = _tokenise(text, starts, ends, layouts, declared)
+    peaks, annotations = _converted(tokens, offsets)
     are_plain = (outcomes == Outcome.READ) & (np.diff(peaks.offsets) == declared)
     are_plain[list(peaks.first_out_of_range())] = False
     return _to_arrow(peaks, annotations), are_plain & _have_signal(peaks)
@@ -80,7 +85,7 @@ def read_plain_peaks(
 
 def _tokenise(
     text: bytes, starts: Integers, ends: Integers, layouts: Integers, declared: Integers
-) -> tuple[Peaks, pa.Array, Integers, Integers]:
+) -> tuple[Tokens, Integers, Integers, Integers]:
     size = int((ends - starts).sum())
     # A number takes at least two bytes of the text, and an annotation gains one space a piece.
     tokens = Tokens(
@@ -96,13 +101,16 @@ def _tokenise(
     )
     data = np.frombuffer(text, np.uint8)
     tokenise(data, starts, ends, layouts, declared, tokens, offsets, outcomes, bad_lines)
+    return tokens, offsets, outcomes, bad_lines
+
+
+def _converted(tokens: Tokens, offsets: Integers) -> tuple[Peaks, pa.Array]:
     total = int(offsets[-1])
     digits = string_array(tokens.digits, tokens.digit_offsets, 2 * total)
     numbers = digits.cast(pa.float64()).to_numpy()
     # Adding zero turns -0.0 into 0.0.
     peaks = Peaks(offsets, numbers[0::2] + 0.0, numbers[1::2] + 0.0)
-    annotations = string_array(tokens.annotations, tokens.annotation_offsets, total)
-    return peaks, annotations, outcomes, bad_lines
+    return peaks, string_array(tokens.annotations, tokens.annotation_offsets, total)
 
 
 def _apply_factors(raws: list[RawRecord], peaks: Peaks) -> None:

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from speclib.arrays import Flags, Integers, list_array, offsets_from
 from speclib.chemistry.adducts import parse_adduct
-from speclib.formats import values
+from speclib.formats import limits, values
 from speclib.formats.batch import SpectrumBatch
 from speclib.formats.columns import MODE_HINTS, ReadOptions
 from speclib.formats.field import FIELD_IN_SYNONYM, TEXT_COLUMNS, read_value
@@ -21,6 +21,9 @@ from speclib.formats.keys import ANNOTATIONS_KEY, COMMENT_KEYS, Key, is_plain_ke
 from speclib.formats.line_scanner import BLANK, FIELD, PEAKS, ScannedLines, scan_lines
 from speclib.formats.peaks import read_plain_peaks
 from speclib_schema import tables
+
+# Each key costs a pass over the block, and a library has some dozens.
+_MOST_KEYS = 1000
 
 _cached_value = functools.lru_cache(maxsize=4096)(read_value)
 
@@ -41,6 +44,8 @@ def read_plain_records(text: str, first_line: int, file: str, options: ReadOptio
 
     block = _Block(_have_plain_shape(lines.kinds, starts, stretch_of_line), options)
     owners = stretch_of_line[lines.kinds == FIELD]
+    block.reject(owners[key_codes >= _MOST_KEYS])
+    block.reject(np.flatnonzero(np.bincount(owners) > limits.FIELDS))
     block.reject(owners[~np.array(list(map(is_plain_key, key_texts)), bool)[key_codes]])
     columns = block.read_fields(owners, keys, key_codes, pc.utf8_trim_whitespace(lines.texts))
     peaks = _read_peaks(block, lines, stretch_of_line, columns["num_peaks"])
@@ -126,7 +131,7 @@ class _Block:
 
         columns = {each.name: pa.nulls(len(self.is_plain), each.type) for each in tables.SPECTRUM}
         is_usable = self.is_plain[owners] & np.asarray(pc.not_equal(texts, ""))
-        for code, key in enumerate(keys):
+        for code, key in enumerate(keys[:_MOST_KEYS]):
             if key.column not in (None, "synonyms"):
                 at = np.flatnonzero((codes == code) & is_usable)
                 spread = self._spread(self._values(key, texts.take(at), owners[at]), owners[at])

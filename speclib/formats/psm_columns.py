@@ -1,12 +1,14 @@
 """What all readers of identifications share: typed values, derived columns and score names."""
 
 import re
-from collections.abc import Callable, Collection, Mapping
+import sys
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from speclib.arrays import MAX_MZ
 from speclib.errors import FormatError, excerpt
 from speclib.psm.cleavage import cleavage_columns, patterns_of
 from speclib.psm.rows import ROW_NUMBER
@@ -83,7 +85,7 @@ def typed(texts: pa.Array, column: str, label: str, place: Place) -> pa.Array:
     texts = blank_to_null(texts)
     if kind == pa.float64():
         check(pc.match_substring_regex(texts, NUMBER), "a number")
-        return as_numbers(texts)
+        return measurements(texts, column, label, place)
     if kind == pa.bool_():
         return _booleans(pc.utf8_lower(texts), column, check)
     check(pc.match_substring_regex(texts, _WHOLE_NUMBER), "a whole number")
@@ -92,16 +94,25 @@ def typed(texts: pa.Array, column: str, label: str, place: Place) -> pa.Array:
     return numbers.cast(kind)
 
 
+def measurements(values: pa.Array, column: str, label: str, place: Place) -> pa.Array:
+    """Return the numbers of a standard column. Unlike a score, none may be infinite."""
+    numbers = as_numbers(values)
+    most = MAX_MZ if column.endswith("_mz") else sys.float_info.max
+    if (at := first_false(pc.less_equal(pc.abs(numbers), most))) is not None:
+        raise FormatError(f"{place(at)}: {label} is out of range: {numbers[at].as_py():g}.")
+    return numbers
+
+
 def _booleans(words: pa.Array, column: str, check: Callable[[pa.Array, str], None]) -> pa.Array:
     yes, no = ([*_TRUE, "decoy"], [*_FALSE, "target"]) if column == "is_decoy" else (_TRUE, _FALSE)
     check(pc.or_(pc.is_in(words, pa.array(yes + no)), words.is_null()), "true or false")
     return pc.if_else(words.is_null(), None, pc.is_in(words, pa.array(yes)))
 
 
-def matches(texts: pa.Array, patterns: Collection[re.Pattern[str]]) -> pa.Array:
+def matches(texts: pa.Array, pattern: re.Pattern[str]) -> pa.Array:
     """Search each distinct text with Python's regular expressions. NULL does not match."""
     encoded = texts.dictionary_encode()
-    found = [any(each.search(text) for each in patterns) for text in encoded.dictionary.to_pylist()]
+    found = [bool(pattern.search(text)) for text in encoded.dictionary.to_pylist()]
     return pa.array(found, pa.bool_()).take(encoded.indices).fill_null(False)
 
 
@@ -120,7 +131,7 @@ def finished_batch(
         measured, calculated = standard["experimental_mz"], standard["calculated_mz"]
         divisor = pc.if_else(pc.equal(calculated, 0), None, calculated)
         error = pc.divide(pc.multiply(1e6, pc.subtract(measured, calculated)), divisor)
-        columns["ppm_error"] = as_numbers(error)
+        columns["ppm_error"] = pc.if_else(pc.is_finite(error), error, None)
     columns |= standard
     pairs = [*((each, columns[each.name]) for each in PSM if each.name in columns), *further]
     schema = pa.schema([each for each, _ in pairs])

@@ -7,7 +7,7 @@ import io
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pyarrow as pa
@@ -15,9 +15,10 @@ import pyarrow as pa
 from speclib import feedback
 from speclib.errors import FormatError, SpeclibError
 from speclib.formats.mzidentml import read_mzidentml
+from speclib.formats.parquet_batches import MAGIC, reading_parquet
 from speclib.formats.psm_columns import NoIdentificationsError, ReadOptions
 from speclib.formats.psm_merge import column_types
-from speclib.formats.psm_tables import read_arrow
+from speclib.formats.psm_tables import BATCH_ROWS, read_arrow
 from speclib.formats.psm_text import read_text_table
 from speclib.formats.sources import Fingerprint, Source
 from speclib.formats.xml_stream import is_xml
@@ -57,17 +58,9 @@ def read_identifications(
         stream.seek(0)
         if is_xml(start):
             yield from read_mzidentml(stream, source.name, options, on_bytes)
-        elif start.startswith(b"PAR1"):
-            import pyarrow.parquet as pq
-
-            try:
-                file = pq.ParquetFile(stream)
-                reader = pa.RecordBatchReader.from_batches(file.schema_arrow, file.iter_batches())
-                yield from read_arrow(reader, source.name, options)
-            except pa.ArrowInvalid as error:
-                raise FormatError(
-                    f"{source.name}: the Parquet file is damaged ({error})."
-                ) from None
+        elif start.startswith(MAGIC):
+            with reading_parquet(stream, source.name, BATCH_ROWS) as batches:
+                yield from read_arrow(batches, source.name, options)
         else:
             yield from read_text_table(stream, source.name, options, on_bytes)
 
@@ -155,9 +148,9 @@ def _in_workers(
 
 def _on_disk(source: Source, spare: Path) -> Source:
     """Return a source that another process can open, which an archive's member is not."""
-    with source.open_packed() as packed:
+    with source.open(unpack=False) as packed:
         path = Path(packed.name).absolute() if isinstance(packed, io.BufferedReader) else spare
         if path is spare:
             with spare.open("wb") as copy:
                 shutil.copyfileobj(packed, copy)
-    return Source(source.name, lambda: path.open("rb"), source.is_member)
+    return replace(source, open_packed=lambda: path.open("rb"))

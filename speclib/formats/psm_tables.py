@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from speclib import feedback
 from speclib.errors import FormatError, excerpt, shortlist, suggestion
+from speclib.formats import limits
 from speclib.formats import psm_columns as columns
 from speclib.formats.mzid_elements import base_name
 from speclib.psm.peptides import parse_peptide, without_brackets
@@ -26,7 +27,7 @@ _MSNID_NAMES = {
 # These count only as MSnID spells them. Other programs' "Length" is that of the peptide.
 _EXACT_NAMES = {"pep_start": "start", "pep_end": "end", "protein_length": "length"}
 _NEVER_EMPTY = ("spectrum_file", "spectrum_id", "is_decoy")
-_BATCH_ROWS = 32_768
+BATCH_ROWS = 32_768
 
 
 def _loosely(name: str) -> str:
@@ -59,6 +60,8 @@ class TableLayout:
     def __init__(
         self, headers: Sequence[str], name: str, where: str, options: columns.ReadOptions
     ) -> None:
+        if len(headers) > limits.COLUMNS:
+            raise limits.LimitError.of(where, "the table", limits.COLUMNS, "columns")
         self._name, self._headers, self._options = name, headers, options
         self.places = standard_places(headers, options.columns)
         self._has_warned = False
@@ -101,9 +104,7 @@ class TableLayout:
             if name != "is_decoy" or self._options.decoy_regex is None
         }
         if self._options.decoy_regex is not None:
-            standard["is_decoy"] = columns.matches(
-                standard["accession"], [self._options.decoy_regex]
-            )
+            standard["is_decoy"] = columns.matches(standard["accession"], self._options.decoy_regex)
         own_name = pa.repeat(base_name(self._name), len(arrays[0]))
         standard.setdefault("spectrum_file", own_name)
         standard["id_file"] = pc.coalesce(standard.get("id_file", own_name), own_name)
@@ -126,7 +127,7 @@ class TableLayout:
     def _typed(self, values: pa.Array, name: str, place: columns.Place) -> pa.Array:
         label = self._headers[self.places[name]]
         if values.type == PSM.field(name).type == pa.float64():
-            return columns.as_numbers(values)
+            return columns.measurements(values, name, label, place)
         try:
             texts = columns.blank_to_null(values.cast(pa.string()))
         except pa.ArrowException:
@@ -186,8 +187,8 @@ def read_arrow(
         return f"{name}, row {done + at + 1}"
 
     for whole in reader:
-        for start in range(0, len(whole), _BATCH_ROWS):
-            batch = whole.slice(start, _BATCH_ROWS)
+        for start in range(0, len(whole), BATCH_ROWS):
+            batch = whole.slice(start, BATCH_ROWS)
             yield layout.batch([_plain(each) for each in batch.columns], place, "text")
             done += len(batch)
 

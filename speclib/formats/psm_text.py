@@ -9,12 +9,14 @@ import pyarrow.compute as pc
 
 from speclib import feedback
 from speclib.errors import FormatError, excerpt
+from speclib.formats import limits
 from speclib.formats import psm_columns as columns
 from speclib.formats.delimited import DELIMITERS, cells_of, rows_of, untrimmed_lines
 from speclib.formats.psm_tables import TableLayout, standard_places
 from speclib_schema.psm import PSM
 
 _BATCH_ROWS = 16_384
+_BATCH_CHARACTERS = 32_000_000
 _MOST_TITLE_LINES = 50
 _NO_VALUE = pa.array(["", "NA", "N/A", "n/a", "#N/A", "NULL", "null"])
 _NUMBER_WITH_EITHER_MARK = columns.NUMBER.replace(r"\.", "[.,]")
@@ -37,7 +39,7 @@ def read_text_table(
     numbers = _Numbers(headers, [at for at in range(len(headers)) if at not in texts], options)
     body = rows_of(itertools.chain(head[header_line:], lines), delimiter, name, header_line + 1)
     rows = _whole_rows(body, headers, name)
-    while chunk := list(itertools.islice(rows, _BATCH_ROWS)):
+    while chunk := _next_batch(rows):
 
         def place(at: int, chunk: list[tuple[int, list[str]]] = chunk) -> str:
             return f"{name}:{chunk[at][0]}"
@@ -45,6 +47,15 @@ def read_text_table(
         arrays = [_cells(each) for each in zip(*(cells for _, cells in chunk), strict=True)]
         numbers.use_points(arrays, place)
         yield layout.batch(arrays, place, "cell")
+
+
+def _next_batch(rows: Iterator[tuple[int, list[str]]]) -> list[tuple[int, list[str]]]:
+    batch, size = [], 0
+    for row in itertools.islice(rows, _BATCH_ROWS):
+        batch.append(row)
+        if (size := size + len("".join(row[1]))) > _BATCH_CHARACTERS:
+            break
+    return batch
 
 
 def _cells(texts: tuple[str, ...]) -> pa.Array:
@@ -55,7 +66,12 @@ def _cells(texts: tuple[str, ...]) -> pa.Array:
 def _find_header(head: list[str], name: str, options: columns.ReadOptions) -> tuple[int, str]:
     """Choose the line and delimiter that show the most known columns. Titles may come before."""
     candidates = [
-        (len(standard_places(cells, options.columns)), -number, len(cells), delimiter)
+        (
+            len(standard_places(cells[: limits.COLUMNS], options.columns)),
+            -number,
+            len(cells),
+            delimiter,
+        )
         for number, line in enumerate(head, 1)
         for delimiter in DELIMITERS
         if len(cells := cells_of(line, delimiter)) > 1

@@ -1,16 +1,17 @@
 """Reading files of any supported format into batches of spectra."""
 
 import io
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import pyarrow as pa
 
 from speclib import feedback
 from speclib.errors import FormatError, counted
-from speclib.formats import parquet
+from speclib.formats import limits
 from speclib.formats.batch import SpectrumBatch
 from speclib.formats.columns import ReadOptions, read_columns
 from speclib.formats.jcamp import looks_like_jcamp, read_jcamp
@@ -18,18 +19,21 @@ from speclib.formats.keys import ANNOTATIONS_KEY
 from speclib.formats.mgf import looks_like_mgf, read_mgf
 from speclib.formats.msp import MixedBlock, looks_like_msp, read_msp
 from speclib.formats.mzml import looks_like_mzml, read_mzml
+from speclib.formats.parquet import read_parquet
+from speclib.formats.parquet_batches import MAGIC as PARQUET_MAGIC
 from speclib.formats.peak_list import looks_like_peak_list, read_peak_list
 from speclib.formats.peaks import read_peaks
-from speclib.formats.records import CHANGED, REFUSED, WARNING, Note, RawRecord, Record
+from speclib.formats.records import REFUSED, WARNING, Note, RawRecord, Record
 from speclib.formats.rows import restore_annotations
-from speclib.formats.sources import PACKED_MARKS, Paths, Source, find_sources
+from speclib.formats.sources import Paths, Source, find_sources
 from speclib.formats.text import TextLines
+from speclib.formats.unpacking import PACKED_MARKS, UnpackingError
 from speclib.options import from_keywords
 from speclib_schema import tables
 
 # A batch ends at whichever comes first; together they bound a reader's memory.
 _BATCH_RECORDS = 2048
-_BATCH_PEAK_CHARACTERS = 2_000_000
+_BATCH_CHARACTERS = 2_000_000
 _SNIFFED_LINES = 2000
 _MOST_WARNINGS = 10
 
@@ -46,7 +50,7 @@ class _Format(NamedTuple):
     is_binary: bool = False
 
 
-_PARQUET = _Format(lambda lines: False, parquet.read_parquet, is_binary=True)
+_PARQUET = _Format(lambda lines: False, read_parquet, is_binary=True)
 
 
 def _text_formats(options: ReadOptions, threads: int) -> list[_Format]:
@@ -72,23 +76,26 @@ def read_spectra(paths: Paths, **options: Any) -> pa.Table:
 
 def read_queries(sources: list[Source], options: ReadOptions) -> pa.Table:
     batches: list[pa.RecordBatch] = []
-    notes: list[Note] = []
+    shown: list[Note] = []
+    counts: Counter[str] = Counter()
     for batch in read_batches(sources, options, as_queries=True):
         batches.append(batch.spectra)
-        notes += [note for note, _ in batch.numbered_notes(1) if note.severity != CHANGED]
-    for severity in (REFUSED, WARNING):
-        chosen = [note for note in notes if note.severity == severity]
-        for note in chosen[:_MOST_WARNINGS]:
-            feedback.warn(str(note))
-        if rest := chosen[_MOST_WARNINGS:]:
-            kind = "more refused record" if severity == REFUSED else "more warning"
-            feedback.warn(f"... and {counted(len(rest), kind)}.")
+        for note, _ in batch.numbered_notes(1):
+            counts[note.severity] += 1
+            if counts[note.severity] <= _MOST_WARNINGS:
+                shown.append(note)
+    for severity, kind in ((REFUSED, "more refused record"), (WARNING, "more warning")):
+        for note in shown:
+            if note.severity == severity:
+                feedback.warn(str(note))
+        if counts[severity] > _MOST_WARNINGS:
+            feedback.warn(f"... and {counted(counts[severity] - _MOST_WARNINGS, kind)}.")
     return pa.Table.from_batches(batches, tables.SPECTRUM)
 
 
 def is_plain_text(content: bytes) -> bool:
     """Say whether content cannot unpack to more than it is, as gzip, Parquet and mzML can."""
-    is_packed = content.startswith((parquet.MAGIC, *PACKED_MARKS))
+    is_packed = content.startswith((PARQUET_MAGIC, *PACKED_MARKS))
     return not is_packed and not looks_like_mzml(
         list(islice(TextLines(io.BytesIO(content), ""), 20))
     )
@@ -116,6 +123,7 @@ def read_batches(
         for note, _ in batch.notes:
             if note.file not in fruitful:
                 reasons.setdefault(note.file, []).append(note)
+                _check_hope(reasons[note.file])
         held.append(batch)
         if fruitful:
             yield from held
@@ -123,6 +131,14 @@ def read_batches(
     for source in sources:
         if source.name not in fruitful and not (source.is_member and fruitful):
             raise _no_spectrum(source, reasons)
+
+
+def _check_hope(notes: list[Note]) -> None:
+    if len(notes) > limits.NOTES_BEFORE_A_SPECTRUM:
+        raise limits.LimitError(
+            f"{notes[-1].file}:{notes[-1].line}: gave up, with no spectrum after "
+            f"{limits.NOTES_BEFORE_A_SPECTRUM:,} faults. The first:\n  {notes[0]}"
+        )
 
 
 def _no_spectrum(source: Source, reasons: dict[str, list[Note]]) -> FormatError:
@@ -160,7 +176,7 @@ class _UnsupportedError(Exception):
 def _recognise(source: Source, formats: list[_Format], as_queries: bool) -> _Format:
     with source.open() as stream:
         start = stream.read(512)
-    if start.startswith(parquet.MAGIC):
+    if start.startswith(PARQUET_MAGIC):
         return _PARQUET
     if start[257:262] == b"ustar":
         raise _UnsupportedError("it is a tar archive; unpack it and name the folder")
@@ -168,9 +184,9 @@ def _recognise(source: Source, formats: list[_Format], as_queries: bool) -> _For
         raise _UnsupportedError("it is rich text (RTF); save it as plain text")
     with source.open() as stream:
         try:
-            lines = list(islice(TextLines(stream, source.name), _SNIFFED_LINES))
-        except FormatError:
-            if not source.is_member:
+            lines = _first_lines(stream, source.name)
+        except FormatError as error:
+            if not source.is_member or isinstance(error, UnpackingError):
                 raise
             raise _UnsupportedError("it is not text") from None
     if not any(lines):
@@ -185,11 +201,20 @@ def _recognise(source: Source, formats: list[_Format], as_queries: bool) -> _For
     return found
 
 
+def _first_lines(stream: IO[bytes], name: str) -> list[str]:
+    lines, size = [], 0
+    for line in islice(TextLines(stream, name), _SNIFFED_LINES):
+        lines.append(line)
+        if (size := size + len(line)) > limits.LINE_BYTES:
+            break
+    return lines
+
+
 def _batches(items: Iterable[_Item], options: ReadOptions) -> Iterator[SpectrumBatch]:
     chunk: list[RawRecord | Note] = []
     size = 0
     for item in items:
-        is_full = len(chunk) >= _BATCH_RECORDS or size >= _BATCH_PEAK_CHARACTERS
+        is_full = len(chunk) >= _BATCH_RECORDS or size >= _BATCH_CHARACTERS
         if chunk and (is_full or isinstance(item, MixedBlock)):
             yield _make_batch(chunk, options)
             chunk, size = [], 0
@@ -197,7 +222,7 @@ def _batches(items: Iterable[_Item], options: ReadOptions) -> Iterator[SpectrumB
             yield _make_batch(item.others, options).merged_with(item.plain)
         else:
             chunk.append(item)
-            size += sum(map(len, item.peak_lines)) if isinstance(item, RawRecord) else 0
+            size += item.size if isinstance(item, RawRecord) else 0
     if chunk:
         yield _make_batch(chunk, options)
 

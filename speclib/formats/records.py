@@ -5,6 +5,7 @@ from enum import IntEnum
 from typing import Any, NamedTuple
 
 from speclib.errors import excerpt
+from speclib.formats import limits
 from speclib.formats.field import Field, cached_field
 
 REFUSED, WARNING, CHANGED = "refused", "warning", "changed"
@@ -36,6 +37,11 @@ class Note(NamedTuple):
         return f"{place}: {self.severity}{name}: {self.message}"
 
 
+def ignored_text(file: str, line: int | None, text: str) -> Note:
+    message = f"text outside any record was skipped: {excerpt(text, 500)}"
+    return Note(file, line, None, WARNING, "stray text", message)
+
+
 @dataclass(slots=True)
 class RawRecord:
     """A record split into fields and peak lines, none of them interpreted yet."""
@@ -55,9 +61,25 @@ class RawRecord:
     # Each is a kind and a message.
     refusal: tuple[str, str] | None = None
     warnings: list[tuple[str, str]] = field(default_factory=list)
+    # The characters of all fields and peak lines.
+    size: int = 0
+    declares_peaks: bool = False
 
     def add(self, key: str, text: str) -> None:
-        self.fields.append(cached_field(key, text))
+        self.add_field(cached_field(key, text))
+
+    def add_field(self, added: Field) -> None:
+        self.fields.append(added)
+        self.size += len(added.key.lower) + len(added.text)
+        if added.column == "num_peaks":
+            self.declares_peaks = True
+        if len(self.fields) > limits.FIELDS:
+            raise self.past_limit(limits.FIELDS, "fields")
+        if self.size > limits.RECORD_BYTES:
+            raise self.past_limit(limits.RECORD_BYTES)
+
+    def past_limit(self, most: int, unit: str = "") -> limits.LimitError:
+        return limits.LimitError.of(f"{self.file}:{self.line}", "the record", most, unit)
 
     def stated(self, bare_key: str) -> str:
         """Return the first text under a key, or an empty one."""
@@ -75,11 +97,16 @@ class RawRecord:
     def add_peak_lines(self, number: int, lines: str) -> None:
         """Add lines, with empty ones for those skipped, so that errors can give line numbers."""
         if not self.peak_lines:
-            self.first_peak_line = number
-        elif skipped := number - self.next_peak_line:
+            self.first_peak_line = self.next_peak_line = number
+        skipped, self.next_peak_line = number - self.next_peak_line, number + lines.count("\n") + 1
+        self.size += len(lines)
+        if self.next_peak_line - self.first_peak_line > limits.PEAKS:
+            raise self.past_limit(limits.PEAKS, "lines of peaks")
+        if self.size > limits.RECORD_BYTES:
+            raise self.past_limit(limits.RECORD_BYTES)
+        if skipped:
             self.peak_lines += [""] * skipped
         self.peak_lines.append(lines)
-        self.next_peak_line = number + lines.count("\n") + 1
 
     def refuse(self, kind: str, message: str) -> None:
         self.refusal = self.refusal or (kind, message)
@@ -94,11 +121,11 @@ class Record:
     values: dict[str, Any]
     extra: dict[str, str]
     fallbacks: Fallbacks = ()
-    notes: tuple[Note, ...] = ()
+    notes: list[Note] = field(default_factory=list)
 
     def note(self, severity: str, kind: str, message: str) -> None:
         name = self.values.get("name")
-        self.notes += (Note(self.file, self.line, name, severity, kind, message),)
+        self.notes.append(Note(self.file, self.line, name, severity, kind, message))
 
     def keep(self, key: str, text: str) -> None:
         """Add an extra field. The values of a repeated key stand one a line."""

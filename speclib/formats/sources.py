@@ -1,6 +1,5 @@
 """Finding and opening what a user names: files, folders, archives and standard input."""
 
-import bz2
 import gzip
 import hashlib
 import io
@@ -14,24 +13,22 @@ import zlib
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path, PurePath, PurePosixPath
-from typing import IO, Any, NamedTuple
+from typing import IO, NamedTuple
 
 from speclib.errors import FormatError
+from speclib.formats import limits
+from speclib.formats.unpacking import PACKED_MARKS, Allowance, unpacked
 
 PathLike = str | os.PathLike[str]
 Paths = PathLike | Iterable[PathLike]
 
 STANDARD_INPUT = "-"
-_UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
-    b"\xfd7zXZ": lzma.open,
-}
-PACKED_MARKS = tuple(_UNPACKERS)
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
+# With the other methods, zipfile unpacks a block whole, however large it turns out.
+_ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 
 
 class Fingerprint(NamedTuple):
@@ -48,20 +45,18 @@ class Source:
     open_packed: Callable[[], IO[bytes]]
     # Found in a folder or an archive, where other kinds of file are to be expected.
     is_member: bool = False
+    allowance: Allowance = field(default_factory=Allowance)
 
     @classmethod
     def of_bytes(cls, name: str, content: bytes) -> "Source":
-        return cls(_printable(name), lambda: io.BytesIO(content))
+        return cls(printable(name), lambda: io.BytesIO(content))
 
     @contextmanager
-    def open(self) -> Iterator[IO[bytes]]:
+    def open(self, *, unpack: bool = True) -> Iterator[IO[bytes]]:
         """Open the content, unpacked if it is compressed."""
         try:
             with self.open_packed() as packed:
-                magic = packed.read(8)
-                packed.seek(0)
-                unpackers = [each for mark, each in _UNPACKERS.items() if magic.startswith(mark)]
-                yield unpackers[0](packed) if unpackers else packed
+                yield unpacked(packed, self.name, self.allowance) if unpack else packed
         except _DAMAGE as error:
             raise FormatError(
                 f"{self.name}: the compressed data is damaged or cut off ({error})."
@@ -70,12 +65,13 @@ class Source:
             raise _unreadable(self.name, error) from error
 
     def fingerprint(self) -> Fingerprint:
-        with self.open() as content, self.open_packed() as packed:
+        with self.open() as content:
             content_digest, size = _digest(content)
-            is_plain = type(content) is type(packed)
-            return Fingerprint(
-                content_digest if is_plain else _digest(packed)[0], content_digest, size
-            )
+        with self.open(unpack=False) as packed:
+            is_packed = packed.read(8).startswith(PACKED_MARKS)
+            packed.seek(0)
+            digest = _digest(packed)[0] if is_packed else content_digest
+        return Fingerprint(digest, content_digest, size)
 
 
 def _digest(stream: IO[bytes]) -> tuple[str, int]:
@@ -110,13 +106,21 @@ def find_sources(paths: Paths) -> Iterator[list[Source]]:
             # Notes are shown to colleagues, so they hold a whole path only to tell files apart.
             name = base_name if base_name and base_names[base_name] == 1 else path
             try:
-                found = list(_sources_at(path, _printable(name), stack))
+                found = list(_sources_at(path, printable(name), stack))
             except OSError as error:
-                raise _unreadable(_printable(os.fspath(error.filename or path)), error) from error
+                raise _unreadable(printable(os.fspath(error.filename or path)), error) from error
             if not found:
                 raise FormatError(f"{path}: holds no file.")
             sources += found
         yield sources
+
+
+@contextmanager
+def one_source(path: PathLike) -> Iterator[Source]:
+    with find_sources(path) as sources:
+        if len(sources) != 1:
+            raise FormatError(f"{path}: holds {len(sources)} files, where one is needed.")
+        yield sources[0]
 
 
 def _sources_at(path: str, name: str, stack: ExitStack) -> Iterator[Source]:
@@ -126,7 +130,7 @@ def _sources_at(path: str, name: str, stack: ExitStack) -> Iterator[Source]:
         yield from _file_or_members(_spool(sys.stdin.buffer, stack), "stdin", stack)
     elif Path(path).is_dir():
         for file in _files_under(Path(path)):
-            member = _printable(f"{name}/{file.relative_to(path).as_posix()}")
+            member = printable(f"{name}/{file.relative_to(path).as_posix()}")
             yield from _file_or_members(file, member, stack, is_member=True)
     elif Path(path).is_file():
         yield from _file_or_members(Path(path), name, stack)
@@ -150,26 +154,39 @@ def _file_or_members(
 ) -> Iterator[Source]:
     with path.open("rb") as stream:
         is_zip = stream.read(4) == b"PK\x03\x04"
-    if not is_zip:
+    if is_zip:
+        yield from _members(path, name, stack)
+    else:
         yield Source(name, lambda: path.open("rb"), is_member)
-        return
+
+
+def _members(path: Path, name: str, stack: ExitStack) -> Iterator[Source]:
     try:
         archive = stack.enter_context(zipfile.ZipFile(path))
-    except zipfile.BadZipFile as error:
+    except (zipfile.BadZipFile, NotImplementedError, ValueError) as error:
         raise FormatError(f"{name}: the zip archive is damaged or cut off.") from error
-    for member in sorted(archive.infolist(), key=lambda each: each.filename):
-        if not member.is_dir() and not _is_hidden(PurePosixPath(member.filename)):
-            member_name = f"{name}/{member.filename}"
-            yield Source(member_name, partial(_open_member, archive, member, member_name), True)
+    members = archive.infolist()
+    if len(members) > limits.ZIP_MEMBERS:
+        raise limits.LimitError.of(name, "the archive", limits.ZIP_MEMBERS, "members")
+    # zipfile gives no more of a member than its stated size.
+    packed, size = path.stat().st_size, sum(each.file_size for each in members)
+    Allowance().check(name, packed, size)
+    share = Allowance(1 / max(len(members), 1), packed / max(size, 1))
+    for member in sorted(members, key=lambda each: each.filename):
+        if member.filename[-1:] != "/" and not _is_hidden(PurePosixPath(member.filename)):
+            own_name = f"{name}/{member.filename}"
+            yield Source(own_name, partial(_open_member, archive, member, own_name), True, share)
 
 
 def _open_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> IO[bytes]:
     try:
-        return archive.open(member)
-    except RuntimeError as error:
-        raise FormatError(
-            f"{name}: is encrypted or packed by an unusual method. Unpack it first."
-        ) from error
+        if member.compress_type in _ZIP_METHODS:
+            return archive.open(member)
+    except (ValueError, OverflowError) as error:
+        raise zipfile.BadZipFile(error) from error
+    except RuntimeError:
+        pass
+    raise FormatError(f"{name}: is encrypted or packed by an unusual method. Unpack it first.")
 
 
 def _is_hidden(path: PurePath) -> bool:
@@ -184,6 +201,6 @@ def _spool(pipe: IO[bytes], stack: ExitStack) -> Path:
     return copy
 
 
-def _printable(name: str) -> str:
+def printable(name: str) -> str:
     """Replace the bytes of a file name that are not valid text."""
     return name.encode(errors="replace").decode()

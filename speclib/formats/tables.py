@@ -18,7 +18,7 @@ from speclib.errors import SqlError
 _to_json = json.JSONEncoder(ensure_ascii=False).encode
 
 _FORMULA_START = re.compile(r"[\t\r\n]|\s*[=+\-@]")
-_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 
 
 def encoded_table(batches: pa.RecordBatchReader, file_format: str) -> Iterator[bytes]:

@@ -7,11 +7,14 @@ from itertools import chain
 from typing import IO
 
 from speclib.errors import FormatError
+from speclib.formats import limits
 
-MAX_LINE_BYTES = 1 << 24
 BLOCK_BYTES = 1 << 21
 _PEAK_LINE = r"(?:\( *+)?+[0-9]++(?:\.[0-9]*+)?+[ \t,;:].*+"
 _PEAK_RUN = re.compile(rf"\n({_PEAK_LINE}(?:\n{_PEAK_LINE}(?=\n))*+)\n")
+# UTF-32 has three NULs in a row. More are padding, or a stretch that a crash left unwritten.
+_NULS = re.compile(rb"\0{4,}")
+_GAP_BEFORE_NUMBER = re.compile(rb"(?<=[^\n\x1a])\x1a++(?=[ \t]*+[0-9.])")
 
 
 class TextLines:
@@ -36,23 +39,39 @@ class TextLines:
             yield first, text
             first = self._lines_done + 1
 
+    def whole(self, what: str, most_bytes: int) -> str:
+        """Return all lines as `blocks` gives them. `what` is the file, in the words of an error."""
+        texts, size = [], 0
+        for text in self._texts():
+            texts.append(text)
+            if (size := size + len(text)) > most_bytes:
+                raise limits.LimitError.of(f"{self._name}:{self._lines_done}", what, most_bytes)
+        return "\n".join(texts)
+
     def _texts(self) -> Iterator[str]:
         pending = bytearray()
         for block in self._chunks():
-            pending += block.replace(b"\0", b"")
+            if b"\0" in block:
+                block = _NULS.sub(b"\x1a", block).replace(b"\0", b"")
+            pending += block
+            if len(pending) > limits.LINE_BYTES:
+                self._check_first_line(pending)
             # The last two CRs may be the start of one CR CR LF.
             new = max(len(pending) - len(block) - 2, 0)
             end = max(pending.rfind(b"\n", new), pending.rfind(b"\r", new, -2)) + 1
             if end:
                 yield self._decode(pending[:end])
                 pending = pending[end:]
-            elif len(pending) > MAX_LINE_BYTES:
-                raise FormatError(
-                    f"{self._name}:{self._lines_done + 1}: the line is longer than "
-                    f"{MAX_LINE_BYTES >> 20} MB. Is this a text file?"
-                )
         if pending:
             yield self._decode(pending if pending.endswith(b"\r") else pending + b"\n")
+
+    def _check_first_line(self, pending: bytearray) -> None:
+        """The lines after it lie within one block."""
+        if all(pending.find(end, 0, limits.LINE_BYTES + 1) < 0 for end in (b"\n", b"\r")):
+            raise limits.LimitError(
+                f"{self._name}:{self._lines_done + 1}: the line is longer than "
+                f"{limits.LINE_BYTES // limits.MB} MB. Is this a text file?"
+            )
 
     def _chunks(self) -> Iterator[bytes]:
         """Yield the stream, with UTF-16 turned into UTF-8."""
@@ -75,10 +94,12 @@ class TextLines:
         if b"\r" in whole_lines:
             for line_end in (b"\r\r\n", b"\r\n", b"\r"):
                 whole_lines = whole_lines.replace(line_end, b"\n")
-        # Joined files have byte-order marks inside, and DOS ended files with Ctrl-Z.
-        for mark in (codecs.BOM_UTF8, b"\x1a"):
-            if mark[:1] in whole_lines:
-                whole_lines = whole_lines.replace(mark, b"")
+        # Joined files have byte-order marks inside.
+        if codecs.BOM_UTF8[:1] in whole_lines:
+            whole_lines = whole_lines.replace(codecs.BOM_UTF8, b"")
+        # DOS ended files with Ctrl-Z. Closing a gap within a line could make one number of two.
+        if b"\x1a" in whole_lines:
+            whole_lines = bytearray(_GAP_BEFORE_NUMBER.sub(b"?", whole_lines).replace(b"\x1a", b""))
         try:
             text = whole_lines.decode()
         except UnicodeDecodeError:

@@ -4,6 +4,8 @@ import math
 import re
 from typing import NamedTuple
 
+from speclib.arrays import MAX_MZ
+
 MISSING_TEXTS = frozenset(["", "na", "n/a", "<na>", "nan", "null", "none", "unknown", "?", "--"])
 
 _NUMBER = re.compile(
@@ -15,10 +17,12 @@ _NUMBER = re.compile(
 )
 _SECONDS = re.compile(r"[(\[]?(?:s|secs?|seconds?)\b[.)\]]?", re.IGNORECASE)
 _MINUTES = re.compile(r"[(\[]?(?:m|mins?|minutes?)\b[.)\]]?", re.IGNORECASE)
+_MOST_MINUTES = 1e9
 _NIST_INDEX = re.compile(r"\b(\w+)\s*=\s*([0-9][0-9.,]*)")
 _NON_POLAR_PHASES = ("semistdnp", "s", "stdnp", "n", "any", "a")
 _MS_LEVEL = re.compile(r"(?:ms ?)?([1-9][0-9]?)(?:\.0*)?(?![\w.])|(ms/?ms)\b|(ms|in-source)\b")
 _CAS = re.compile(r"0*([1-9][0-9]{1,6})-?([0-9]{2})-?([0-9])")
+_INCHI_PREFIX = re.compile("^(?:inchi=)++", re.IGNORECASE | re.ASCII)
 _INCHIKEY = re.compile(r"(?:(?i:inchikey)=)?([A-Z]{14}-[A-Z]{10}-[A-Z])")
 SPLASH = re.compile(r"splash10-[0-9a-z]{4}-[0-9]{10}-[0-9a-f]{20}")
 _SIGNED_CHARGE = re.compile(r"([+-]?)[1-9][0-9]*([+-]?)")
@@ -52,8 +56,9 @@ def leading_number(text: str) -> tuple[float, str] | None:
 
 
 def positive_number(stated: str) -> Reading | None:
+    """Read a mass, an m/z or a retention index."""
     found = leading_number(stated)
-    if found is None:
+    if found is None or found[0] > MAX_MZ:
         return None
     return Reading(found[0], bool(found[1])) if found[0] > 0 else MISSING
 
@@ -74,6 +79,8 @@ def retention_time(stated: str, bare_is_seconds: bool) -> Reading | None:
     if seconds or (bare_is_seconds and not minutes):
         # Rounded, so that 93.6 s is 1.56 min and not 1.5599999999999998.
         number = float(f"{number / 60:.14g}")
+    if number > _MOST_MINUTES:
+        return None
     return Reading(number, bool(rest[unit.end() :] if unit else rest)) if number > 0 else MISSING
 
 
@@ -129,9 +136,7 @@ def smiles(stated: str) -> Reading:
 
 
 def inchi(stated: str) -> Reading:
-    body = stated.strip("\"' ")
-    while body[:6].lower() == "inchi=":
-        body = body[6:]
+    body = _INCHI_PREFIX.sub("", stated.strip("\"' "))
     return MISSING if is_missing(body) else Reading(f"InChI={body}")
 
 

@@ -7,6 +7,7 @@ from typing import IO, Any
 from xml.parsers import expat
 
 from speclib.errors import FormatError
+from speclib.formats import limits
 
 _BLOCK_BYTES = 1 << 20
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*?encoding\s*=\s*[\"']([\w.:-]+)")
@@ -52,10 +53,28 @@ class XmlStream:
         self.parser = expat.ParserCreate("utf-8")
         self.parser.buffer_text = True
         self.parser.StartDoctypeDeclHandler = self._check_doctype
-        self._blank_lines = 0
+        self._bytes_fed = self._parsed_to = self._blank_lines = 0
+
+    def line(self, in_parser: int | None = None) -> int:
+        return (in_parser or self.parser.CurrentLineNumber) + self._blank_lines
 
     def place(self, line: int | None = None) -> str:
-        return f"{self.name}:{(line or self.parser.CurrentLineNumber) + self._blank_lines}"
+        return f"{self.name}:{self.line(line)}"
+
+    def too_deep(self) -> FormatError:
+        return limits.LimitError.of(self.place(), "the XML", limits.XML_DEPTH, "levels")
+
+    def bytes_since(self, byte_index: int) -> int:
+        # On Windows, the parser's index has 32 bits.
+        return (self._bytes_fed - byte_index) % 2**32
+
+    def _check_tag(self, block_size: int) -> None:
+        self._bytes_fed += block_size
+        # Newer versions put off parsing a long tag, and may then give no index.
+        if self.parser.CurrentByteIndex != -1:
+            self._parsed_to = self.parser.CurrentByteIndex
+        if self.bytes_since(self._parsed_to) > limits.XML_TAG_BYTES:
+            raise limits.LimitError.of(self.place(), "the tag", limits.XML_TAG_BYTES)
 
     def _check_doctype(self, name: str, system: Any, public: Any, has_subset: bool) -> None:
         if system or public or has_subset:
@@ -72,6 +91,7 @@ class XmlStream:
                     self._blank_lines = block.count(b"\n", 0, len(block) - len(content))
                     block = content
                 self.parser.Parse(block, False)
+                self._check_tag(len(block))
                 yield
             self.parser.Parse(b"", True)
         except expat.ExpatError as error:
@@ -98,8 +118,9 @@ class XmlStream:
             on_bytes(len(block))
             try:
                 yield block if is_utf8 else decoder.decode(block).encode()
-            except UnicodeDecodeError as error:
-                line = self.parser.CurrentLineNumber + block.count(b"\n", 0, error.start)
+            except UnicodeError as error:
+                at = getattr(error, "start", 0)
+                line = self.parser.CurrentLineNumber + block.count(b"\n", 0, at)
                 raise FormatError(f"{self.place(line)}: the text is not {encoding}.") from None
             # Unlike read, read1 hands over what precedes the break in a truncated gzip file.
             block = getattr(stream, "read1", stream.read)(_BLOCK_BYTES)

@@ -18,9 +18,7 @@ ALGORITHM = "nist"
 _UNKNOWN = re.compile(r"Unknown:(.*?)(?:Compound in Library Factor\s*=\s*(\S+))?", re.IGNORECASE)
 _HIT = re.compile(r"Hit\s*([0-9]{1,9})\s*:(.*)", re.IGNORECASE)
 # `<<name>>;`, `Lib: <<name>>;` or `MF: 951;`. Text in brackets may hold any character.
-_PART = re.compile(
-    r"\s*(?:([A-Za-z][\w .]*):\s*)?(?:<<(.*?)>>(?=\s*(?:;|\.?$))|([^;<]*?))\s*(?:;|\.?$)"
-)
+_PART = re.compile(r"\s*+(?:([A-Za-z][\w .]*+):\s*+)?(?:<<(.*?)>>\s*+(?:;|\.?$)|([^;<]*+)(?:;|$))")
 _NUMBERS = {
     "mf": "mf",
     "rmf": "rmf",
@@ -81,7 +79,9 @@ def _hit_fields(text: str) -> dict[str, Any]:
         part = _PART.match(text, position)
         if part is None:
             raise ValueError("its brackets do not close")
-        position, key, value = part.end(), (part[1] or "").lower(), part[2] or part[3] or ""
+        position, key = part.end(), (part[1] or "").lower()
+        bare = (part[3] or "").removesuffix("." if part.end(3) == len(text) else "")
+        value = part[2] or bare.rstrip()
         if part[2] is not None and not key:
             fields[next(unnamed, "")] = value or None
         elif key in _NUMBERS:
@@ -92,6 +92,8 @@ def _hit_fields(text: str) -> dict[str, Any]:
             reading = values.cas(value)
             fields["cas"] = reading.value if reading else value or None
     number = fields.get("spectrum_no")
+    if number is not None and not number.is_integer():
+        raise ValueError(f"the Id {number} is not a whole number")
     return fields | {
         "score": fields.get("mf"),
         "library_ri": fields.get("library_ri") or None,
@@ -105,7 +107,7 @@ def _number(text: str) -> float | None:
     found = values.leading_number(text)
     # An index may be followed by a letter for its kind of column.
     if found is None or not re.fullmatch(r"-?[A-Za-z]?", found[1]) or abs(found[0]) > 1e15:
-        raise ValueError(f"{text!r} is not a number")
+        raise ValueError(f"{excerpt(text)} is not a number")
     return found[0]
 
 

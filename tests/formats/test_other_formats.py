@@ -190,7 +190,7 @@ def test_mzml_gives_its_centroided_msms_scans_without_the_network(write, monkeyp
     assert picked(spectrum, "mz", "intensity") == ([110.0713, 138.0662], [20.5, 100])
     assert "1 MS/MS scan in profile mode" in warned[0]
     assert lookups == []
-    with pytest.raises(speclib.SpeclibError, match=r"run\.mzML:\d+: the mzML is damaged"):
+    with pytest.raises(speclib.SpeclibError, match=r"run\.mzML:24: the file is cut off"):
         speclib.read_spectra(write(MZML[:-300], "run.mzML"))
 
 

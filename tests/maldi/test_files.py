@@ -1,6 +1,7 @@
 import base64
 import gzip
 import shutil
+import zipfile
 
 import numpy as np
 import pytest
@@ -75,7 +76,7 @@ FAULTS = {
     "a.txt:2: has 4 cells": "mz,int,note\n" + as_text(RAW, "{:.3f},{:.0f},ok\n").replace(".", ","),
     "has only 2 points": "1000 1\n1001 2\n",
     "is not a spectrum": "Dear colleague,\n",
-    "damaged or cut off": mzml(RAW)[:-40],
+    "a.txt:1: the file is cut off": mzml(RAW)[:-40],
     "declares 7 points": mzxml(RAW).replace('"1500"', '"7"'),
 }
 
@@ -84,6 +85,27 @@ FAULTS = {
 def test_what_could_be_misread_is_refused(write, message):
     with pytest.raises(SpeclibError, match=message):
         list(maldi.read_spectra(write(FAULTS[message], "a.txt")))
+
+
+def test_an_empty_file_is_named(write):
+    with warned() as warnings:
+        (read,) = maldi.read_spectra([write("", "a.txt"), write(TEXT, "b.txt")])
+    assert (read.name, warnings) == ("b.txt", ["a.txt: the file is empty. It is left out."])
+
+
+def test_an_acqu_alone_is_named(write):
+    with pytest.raises(SpeclibError, match=r"^acqu: a Bruker spectrum needs both"):
+        list(maldi.read_spectra(write("##$TD= 1", "acqu")))
+
+
+def test_a_damaged_fid_in_an_archive_is_named(write, tmp_path):
+    counts, folder = flex(write, "s/a").read_bytes(), tmp_path / "s" / "a"
+    with zipfile.ZipFile(tmp_path / "s.zip", "w") as archive:
+        for name in ("acqu", "fid"):
+            archive.write(folder / name, f"a/{name}")
+    damaged = (tmp_path / "s.zip").read_bytes().replace(counts, counts[::-1])
+    with pytest.raises(SpeclibError, match="a/fid: the compressed data is damaged"):
+        list(maldi.read_spectra(write(damaged, "t.zip")))
 
 
 def test_a_damaged_first_point_is_not_silently_taken_for_a_heading(write):
@@ -131,6 +153,9 @@ def test_flex_with_high_precision_calibration_and_a_short_fid(write):
         ({"SPType": 2}, "LIFT"),
         ({"ML1": None}, "has no line ##.ML1="),
         ({"ML1": 0}, "acqu:5: ML1 must be positive"),
+        ({"DW": "1_0"}, "'1_0' in DW is not a number"),
+        ({"DW": 1e308}, "gives no m/z for part"),
+        ({"BYTORDA": 2}, "acqu:8: BYTORDA must be 0 or 1"),
         ({"DW": "fast"}, "'fast' in DW is not a number"),
     ],
 )
@@ -206,6 +231,7 @@ def test_labels_as_spreadsheets_save_them(write, content):
         ("file,species\na,E. coli, K12\n", ":2: has more cells"),
         ('file,species\na,"E. coli\nb,x\n', ":2: the quotes do not pair up"),
         ("file,species,Species\na,b,c\n", "two columns have one name"),
+        ('"a,file,b"\nx\n', ":1: the quotes of the header hide"),
         ("file,species\n", "no row below its header"),
         (b"PK\x03\x04", "Save the sheet as CSV"),
     ],

@@ -136,6 +136,20 @@ def test_a_bad_file_is_named_with_its_line_and_nothing_is_stored(read, store, co
     assert not store.path.exists()
 
 
+def test_numbers_that_are_not_finite(read):
+    modified = '<Modification location="1" monoisotopicMassDelta="nan"/></Peptide>'
+    with pytest.raises(SpeclibError, match=":6: a modification's mass must be a number"):
+        read(mzid().replace("</Peptide>", modified))
+    timed = mzid(result(item(param("time", "1e999", "MS:1000016"))))
+    assert column(read(timed), "rt_seconds") == [None, None]
+
+
+def test_the_files_decoy_expression_cannot_run_for_ever(read):
+    expression = param("decoy DB accession regexp", "^(A+)+$", "MS:1001283")
+    text = mzid(database=expression).replace('accession="P1"', f'accession="{"A" * 60}1"')
+    assert column(read(text), "is_decoy") == [False, True]
+
+
 def test_an_empty_result_in_a_folder_is_not_skipped(store, write):
     write(mzid(), "runs/a.mzid")
     with pytest.raises(SpeclibError, match=r"runs/b\.mzid:1: the file is empty"):

@@ -71,6 +71,7 @@ def test_mapping_decoy_expression_and_marks(read):
         ("TRUE\ta", "-1\ta", "in1:3: isDecoy must be true or false"),
         ("\tFALSE\tNA\n", "", "in1:3: the row has 9 cells and the header 11"),
         ("600.5\tNA", "1,600.5\tNA", "in1:3: calculatedMassToCharge must be a number"),
+        ("600.5\tNA", "1e999\tNA", "in1:3: calculatedMassToCharge is out of range: inf"),
         ("-.MAAK.P", "maak", "in1:3: the peptide 'maak' has no residue"),
         ("note", "score", "in1:1: several columns are called score"),
     ],
