@@ -1,6 +1,7 @@
 """The served store, and what all requests share."""
 
 import time
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
@@ -28,6 +29,9 @@ class Host:
         self.listings = Gate("listings", limits)
         self.exports = Gate("exports", limits)
 
+    def snapshot(self) -> Snapshot:
+        return self.store._folder.snapshot()
+
     def warm_up(self) -> None:
         """Load or compile every kernel that a request can need."""
         from speclib.search.top import Top, merge
@@ -46,17 +50,11 @@ class _HostedStore(speclib.Store):
         super().__init__(path)
         self._sandbox = sandbox
 
-    def _library(self, snapshot: Snapshot, name: str, version: int | None = None) -> StoredLibrary:
-        library = _HostedLibrary(snapshot, name, version)
-        library.sandbox = self._sandbox
-        return library
-
-
-class _HostedLibrary(StoredLibrary):
-    sandbox: Sandbox
-
-    def meeting(self, condition: str) -> Flags:
-        return self.sandbox.run(jobs.meeting, self.name, self.version, condition)
+    def _meeting(
+        self, snapshot: Snapshot, libraries: Sequence[StoredLibrary], condition: str
+    ) -> list[Flags]:
+        versions = {library.name: library.version for library in libraries}
+        return self._sandbox.run(jobs.meeting, versions, condition)
 
 
 class RequestListener(feedback.Collector):

@@ -15,8 +15,12 @@ def sql(store: speclib.Store, query: str, params: Any, page: Page) -> Encoded:
     return encode(store.sql_batches(query, params), page)
 
 
-def meeting(store: speclib.Store, library: str, version: int, condition: str) -> Flags:
-    return store._library(store._folder.snapshot(), library, version).meeting(condition)
+def meeting(store: speclib.Store, versions: dict[str, int], condition: str) -> list[Flags]:
+    from speclib.store.library import StoredLibrary
+
+    snapshot = store._folder.snapshot()
+    libraries = [StoredLibrary(snapshot, *each) for each in versions.items()]
+    return store._meeting(snapshot, libraries, condition)
 
 
 def fdr(

@@ -4,12 +4,13 @@ from contextlib import ExitStack
 from typing import Annotated, Any, Literal
 from urllib.parse import quote
 
+import pyarrow.compute as pc
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
 from speclib.errors import NotFoundError
-from speclib.store.exporting import start_export
+from speclib.store import summaries
 from speclib.store.finding import FOUND_COLUMNS
 from speclib_api import jobs
 from speclib_api.models import Ordinal, row_model
@@ -37,9 +38,9 @@ def list_libraries(table: Tabular) -> Response:
 @router.get("/libraries/{name}", response_model=row_model("OneLibrary", tables.LIBRARY_SUMMARY))
 def get_library(name: Name, host: Hosted) -> dict[str, Any]:
     """One library."""
-    host.store._folder.snapshot().catalog.version(name)
-    versions = host.store.versions(name)
-    return first_row(versions.slice(len(versions) - 1).select(tables.LIBRARY_SUMMARY.names))
+    catalog = host.snapshot().catalog
+    catalog.version(name)
+    return first_row(summaries.libraries(catalog).filter(pc.field("name") == name))
 
 
 @router.get("/libraries/{name}/versions", responses=table_of("Version", tables.VERSION_SUMMARY))
@@ -115,7 +116,7 @@ def list_notes(
     severity: Literal["refused", "warning", "changed"] | None = None,
 ) -> Response:
     """What the import refused, warned of or changed."""
-    table.host.store._folder.snapshot().catalog.version(name)
+    table.host.snapshot().catalog.version(name)
     sql = """FROM import_notes WHERE library = $1
         AND ($2::BIGINT IS NULL OR spectrum_no = $2) AND ($3::TEXT IS NULL OR severity = $3)"""
     with table.host.listings.turn():
@@ -148,9 +149,8 @@ def export_library(
     """A library as a file, streamed. The header X-Spectra gives their number."""
     with ExitStack() as held:
         held.enter_context(host.exports.turn())
-        library = host.store._library(host.store._folder.snapshot(), name, version)
         names = None if fields is None else list(filter(None, map(str.strip, fields.split(","))))
-        export = start_export(library, format, where, names)
+        export = host.store._start_export(name, format, where, names, version)
         headers = {
             "Content-Disposition": f"attachment; filename*=UTF-8''{quote(name, safe='')}.{format}",
             "X-Spectra": str(export.spectra),

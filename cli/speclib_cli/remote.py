@@ -85,15 +85,15 @@ class RemoteStore:
     def export(
         self,
         library: str,
-        target: PathLike | IO[bytes],
+        output: PathLike | IO[bytes],
         format: str | None,
         fields: Sequence[str] | None,
         **options: Any,
     ) -> int:
-        options["format"] = export_format(target, format)
+        options["format"] = export_format(output, format)
         options["fields"] = None if fields is None else ",".join(fields)
         with self._reply("GET", _route("libraries", library, "export"), options) as reply:
-            write_pieces(reply.iter_bytes(), target)
+            write_pieces(reply.iter_bytes(), output)
             return int(reply.headers["X-Spectra"])
 
     def _whole(self, method: str, route: str, body: Any = None, **parameters: Any) -> pa.Table:

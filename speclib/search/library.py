@@ -5,7 +5,7 @@ from typing import Protocol
 
 import pyarrow as pa
 
-from speclib.arrays import Flags, Integers
+from speclib.arrays import Integers
 from speclib.search.scorer import Batch, IndexKind
 
 
@@ -21,9 +21,6 @@ class Library(Protocol):
 
     def batches(self, kind: IndexKind) -> list[Batch]:
         """Return the batches of an index."""
-
-    def meeting(self, condition: str) -> Flags:
-        """Return, by spectrum_no, which spectra meet a SQL condition."""
 
     def extra_keys(self) -> list[str]:
         """Return the keys that occur in `extra`."""

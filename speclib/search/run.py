@@ -42,17 +42,22 @@ Ranker = Callable[[Round], Ranked]
 def search_libraries(
     queries: pa.Table,
     libraries: Sequence[Library],
+    allowed: Sequence[Flags] | None,
     settings: Settings,
     columns: Sequence[str],
     threads: int,
     elsewhere: Ranker | None = None,
 ) -> pa.Table:
-    """Search with queries that `as_spectra` has checked."""
+    """Search with queries that `as_spectra` has checked.
+
+    `allowed` tells for each library, by spectrum_no, which spectra meet `settings.where`.
+    """
     further = further_columns(columns, libraries)
     groups = _rows_by_algorithm(queries, settings)
     _check_candidates(groups, libraries, settings)
     _warn_of_idle_windows(queries, settings)
-    allowed = _allowed(libraries, settings.where)
+    if allowed is not None and not any(flags.any() for flags in allowed):
+        feedback.warn("No library spectrum meets the --where condition.")
     rank = elsewhere or partial(_rank_here, libraries, allowed, settings, threads)
 
     parts = [hit_schema(further).empty_table()] if not groups else []
@@ -75,13 +80,13 @@ def search_libraries(
 
 def _rank_here(
     libraries: Sequence[Library],
-    allowed: Sequence[Flags | None],
+    allowed: Sequence[Flags] | None,
     settings: Settings,
     threads: int,
     work: Round,
 ) -> Ranked:
     feeds = [
-        Feed(batch, place, allowed[place])
+        Feed(batch, place, allowed[place] if allowed else None)
         for place, library in enumerate(libraries)
         for batch in library.batches(work.scorer.index)
     ]
@@ -159,12 +164,3 @@ def _warn_of_idle_windows(queries: pa.Table, settings: Settings) -> None:
         if tolerance is not None and (lacking := queries[column].null_count):
             count = counted(lacking, "query", "queries")
             feedback.warn(f"{option} does not restrict the {count} with no {column}.")
-
-
-def _allowed(libraries: Sequence[Library], condition: str | None) -> Sequence[Flags | None]:
-    if condition is None:
-        return [None] * len(libraries)
-    allowed = [library.meeting(condition) for library in libraries]
-    if not any(flags.any() for flags in allowed):
-        feedback.warn("No library spectrum meets the --where condition.")
-    return allowed

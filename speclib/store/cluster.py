@@ -23,7 +23,7 @@ from speclib.search.top import Top, merge
 from speclib.search.traits import traits_of
 from speclib.store import catalog_file
 from speclib.store.folder import Snapshot
-from speclib.store.library import StoredLibrary
+from speclib.store.library import StoredLibrary, meeting
 
 _PATIENCE_SECONDS = 5
 # Each task starts with an empty hitlist, so few large tasks prune better than many small ones.
@@ -196,7 +196,7 @@ def _search_share(job: _Job, share: _Share, queries: pa.Table) -> Top:
         key = ("where", share.library, share.version)
         condition, allowed = snapshot.cache.get(key, (None, None))
         if condition != settings.where:
-            allowed = library.meeting(settings.where)
+            allowed = meeting(snapshot, [library], settings.where)[0]
             snapshot.cache[key] = settings.where, allowed
     feeds = [Feed(batch, share.place, allowed) for batch in batches[share.start : share.end]]
     traits = traits_of(queries, np.arange(len(queries)))

@@ -72,17 +72,19 @@ class Database:
             raise SqlError(f"Parameters go in a list, as in [{parameters!r}].")
         return streamed(cursor, sql, parameters, _BATCH_ROWS, files)
 
-    def spectrum_nos(self, parts: Sequence[Part], condition: str) -> pa.RecordBatchReader:
-        """List the spectra of some parts that meet a user's condition."""
+    def spectra_of(
+        self, parts: Sequence[Part], select: str, condition: str, rest: str, parameters: Parameters
+    ) -> pa.RecordBatchReader:
+        """Query the view `spectra` as if it held only some parts. The condition may be a user's."""
         with self._lock:
             enclosed = enclosed_condition(self._connection, condition)
         cursor, others = self._cursor_for(f"SELECT 1 WHERE {enclosed}")
         own = Files(self._snapshot, [part.spectra for part in parts])
         own.verify()
         spectra = _VIEWS["spectra"].select().format(spectra=_scan(own))
-        sql = f"SELECT spectrum_no FROM ({spectra}) spectra WHERE {enclosed}"
+        sql = f"SELECT {select} FROM ({spectra}) spectra WHERE {enclosed} {rest}"
         files = Files(self._snapshot, [*own.files, *others.files])
-        return streamed(cursor, sql, None, _BATCH_ROWS, files)
+        return streamed(cursor, sql, parameters, _BATCH_ROWS, files)
 
     def _files_of(self, tables: Iterable[str]) -> Files:
         return Files(

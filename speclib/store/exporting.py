@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from speclib import feedback
-from speclib.arrays import offsets_from, single_chunk
+from speclib.arrays import Flags, offsets_from, single_chunk
 from speclib.errors import NotFoundError
 from speclib.formats.selection import find_field
 from speclib.formats.writers import encoded_spectra
@@ -22,10 +22,9 @@ class Export(NamedTuple):
 
 
 def start_export(
-    library: StoredLibrary, file_format: str, condition: str | None, fields: Sequence[str] | None
+    library: StoredLibrary, file_format: str, chosen: Flags | None, fields: Sequence[str] | None
 ) -> Export:
     """Check the request, and return a stream that has not read a spectrum yet."""
-    chosen = None if condition is None else library.meeting(condition)
     count = library.count if chosen is None else int(chosen.sum())
     if not count:
         raise NotFoundError(f"No spectrum of {library.name!r} meets the condition.")

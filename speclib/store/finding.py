@@ -4,11 +4,16 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+import pyarrow as pa
+
 from speclib.chemistry.formula import hill_formula, parse_formula
 from speclib.errors import SettingsError
 from speclib.formats import values
 from speclib.options import check_choice, check_number
 from speclib.search.settings import Tolerance
+from speclib.store.database import database_of
+from speclib.store.folder import Snapshot
+from speclib_schema import tables
 
 FOUND_COLUMNS = (
     *("library", "spectrum_no", "name", "accession", "formula", "exact_mass", "cas", "inchikey"),
@@ -37,16 +42,11 @@ class Criteria:
         check_number("ms_level", self.ms_level, 1, 99, whole=True)
         check_choice("ion_mode", self.ion_mode, ("positive", "negative"))
 
-    def query(self, libraries: list[str]) -> tuple[str, list[Any]]:
+    def condition(self) -> tuple[str, list[Any]]:
         """Return SQL and its parameters. Users' text goes only into the parameters."""
         conditions = self._conditions()
-        if libraries:
-            conditions.append(("list_contains(?, library)", [libraries]))
         where = " AND ".join(f"({sql})" for sql, _ in conditions) or "true"
-        parameters = [value for _, own in conditions for value in own]
-        shown = ", ".join(FOUND_COLUMNS)
-        sql = f"SELECT {shown} FROM spectra WHERE {where} ORDER BY library, spectrum_no"
-        return sql, parameters
+        return where, [value for _, own in conditions for value in own]
 
     def _conditions(self) -> list[tuple[str, list[Any]]]:
         conditions: list[tuple[str, list[Any]]] = []
@@ -71,6 +71,21 @@ class Criteria:
             if value is not None:
                 conditions.append((f"{column} = ?", [value]))
         return conditions
+
+
+def find(
+    snapshot: Snapshot, libraries: list[str], criteria: Criteria, limit: int | None, offset: int
+) -> pa.Table:
+    check_number("limit", limit, 0, 2**62, whole=True)
+    check_number("offset", offset, 0, 2**62, whole=True)
+    catalog, (condition, parameters) = snapshot.catalog, criteria.condition()
+    versions = map(catalog.version, libraries or catalog.current_versions())
+    parts = [catalog.parts[identifier] for version in versions for identifier in version.parts]
+    if not parts:
+        return tables.STORED_SPECTRUM.empty_table().select(FOUND_COLUMNS)
+    paged = "ORDER BY library, spectrum_no LIMIT ? OFFSET ?", [*parameters, limit, offset]
+    select = ", ".join(FOUND_COLUMNS)
+    return database_of(snapshot).spectra_of(parts, select, condition, *paged).read_all()
 
 
 def _hill(formula: str) -> str:

@@ -34,14 +34,6 @@ class StoredLibrary:
     def batches(self, kind: IndexKind) -> list[Batch]:
         return [each for part in self.parts for each in indexes.batches(self._snapshot, part, kind)]
 
-    def meeting(self, condition: str) -> Flags:
-        from speclib.store.database import database_of
-
-        flags = np.zeros(self.count + 1, np.bool_)
-        for batch in database_of(self._snapshot).spectrum_nos(self.parts, condition):
-            flags[batch["spectrum_no"].to_numpy()] = True
-        return flags
-
     def extra_keys(self) -> list[str]:
         keys: set[str] = set()
         for part in self.parts:
@@ -90,6 +82,19 @@ class StoredLibrary:
                         rows = file.read_row_group(group, list(columns), use_threads=False)
                         rows = rows if chosen is None else rows.filter(chosen[start:end])
                         yield rows.cast(_schema_of(columns))
+
+
+def meeting(snapshot: Snapshot, libraries: Sequence[StoredLibrary], condition: str) -> list[Flags]:
+    """Return for each library, by spectrum_no, which spectra meet a user's SQL condition."""
+    from speclib.store.database import database_of
+
+    flags = {library.name: np.zeros(library.count + 1, np.bool_) for library in libraries}
+    parts = [part for library in libraries for part in library.parts]
+    select = "library, list(spectrum_no)"
+    for batch in database_of(snapshot).spectra_of(parts, select, condition, "GROUP BY 1", None):
+        for name, spectrum_nos in zip(*batch.columns, strict=True):
+            flags[name.as_py()][spectrum_nos.values.to_numpy()] = True
+    return list(flags.values())
 
 
 def _schema_of(columns: Sequence[str]) -> pa.Schema:

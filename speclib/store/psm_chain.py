@@ -26,7 +26,7 @@ def open_dataset(folder: Folder, name: str) -> "Psms":
     snapshot = folder.snapshot()
     item = DATASETS.get(snapshot.catalog, name)
     summary = read_summary(snapshot, item)
-    return Psms(folder, summary, rows_in(snapshot.root, snapshot.path(item.files["rows"]), summary))
+    return Psms(folder, summary, rows_in(snapshot, item.files["rows"], summary))
 
 
 class Psms:

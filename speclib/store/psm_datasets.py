@@ -31,16 +31,7 @@ def read_summary(snapshot: Snapshot, item: Item) -> Summary:
     return summary
 
 
-def rows_in(root: Path, path: Path, summary: Summary) -> Rows:
-    from speclib.store.folder import Folder
-
-    snapshot = Folder(root).snapshot()
-    return rows_of(
-        snapshot, next(f for f in snapshot.catalog.files() if f.path.endswith(path.name)), summary
-    )
-
-
-def rows_of(snapshot: Snapshot, file: StoredFile, summary: Summary) -> Rows:
+def rows_in(snapshot: Snapshot, file: StoredFile, summary: Summary) -> Rows:
     """Columns that nothing supplied are hidden, so that using one fails and names it."""
     engine = Confined(snapshot, file, "stored")
     rows = Rows(engine, "stored", summary["had_decoys"], summary["files_without_decoys"])
@@ -60,7 +51,7 @@ def write_dataset(
     _check_view(transaction.snapshot, name, pq.read_schema(path))
     summary = {**origin, "missing_columns": [n for n in PSM.names if n not in schema.names]}
     file = transaction.seal(path)
-    rows = rows_of(transaction.snapshot, file, summary)
+    rows = rows_in(transaction.snapshot, file, summary)
     summary["rows"], summary["decoy_rows"] = rows.values("count(*), count(*) FILTER (is_decoy)")
     summary |= {f"{level}s": sum(fdr.tally(rows, level)) for level in fdr.KEYS}
     summary |= {

@@ -140,7 +140,7 @@ def _merged(
 def _stored(snapshot: Snapshot, name: str) -> tuple[Summary, pa.RecordBatchReader]:
     item = DATASETS.get(snapshot.catalog, name)
     summary = read_summary(snapshot, item)
-    rows = rows_in(snapshot.root, snapshot.path(item.files["rows"]), summary)
+    rows = rows_in(snapshot, item.files["rows"], summary)
     if not all(step.startswith(("import ", "append ")) for step in summary["steps"]):
         feedback.warn(f"The steps that made {name!r} are not applied to the new rows.")
     return summary, rows.batches(rows.columns)

@@ -18,7 +18,9 @@ from speclib.store.folder import Folder, Snapshot
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from speclib.arrays import Flags
     from speclib.search.queries import Spectra
+    from speclib.store.exporting import Export
     from speclib.store.library import StoredLibrary
     from speclib.store.maldi import Maldi
     from speclib.store.nist import Nist
@@ -122,19 +124,21 @@ class Store:
         from speclib.search.queries import as_spectra
         from speclib.search.run import search_libraries
         from speclib.search.settings import Settings
+        from speclib.store.library import StoredLibrary
 
         settings, snapshot = from_keywords(Settings, options), self._folder.snapshot()
         target = hitlists.Target(save, comment, replace)
         target.check(snapshot.catalog)
         names = list(snapshot.catalog.current_versions()) if libraries is None else libraries
-        searched = [self._library(snapshot, name) for name in names_in(names)]
+        searched = [StoredLibrary(snapshot, name) for name in names_in(names)]
         if not searched:
             raise NotFoundError("There is no library to search. Import one, or name one.")
 
         spectra, further = as_spectra(queries), names_in(columns)
-        cores = thread_count(threads)
+        cores, where = thread_count(threads), settings.where
+        allowed = None if where is None else self._meeting(snapshot, searched, where)
         with _ranker(scheduler, snapshot, searched, settings) as ranker:
-            hits = search_libraries(spectra, searched, settings, further, cores, ranker)
+            hits = search_libraries(spectra, searched, allowed, settings, further, cores, ranker)
         numbers = {library.name: library.version for library in searched}
         recorded = {"libraries": names_in(names), **settings.as_dict(), "columns": further}
         target.save(self._folder, hits, spectra, numbers, recorded)
@@ -165,7 +169,9 @@ class Store:
 
     def spectrum(self, library: str, spectrum_no: int, version: int | None = None) -> pa.Table:
         """Return one spectrum with all its fields, as a table of one row."""
-        return self._library(self._folder.snapshot(), library, version).spectrum(spectrum_no)
+        from speclib.store.library import StoredLibrary
+
+        return StoredLibrary(self._folder.snapshot(), library, version).spectrum(spectrum_no)
 
     def find(
         self,
@@ -177,22 +183,15 @@ class Store:
         **criteria: Any,
     ) -> pa.Table:
         """List the spectra whose name or a synonym holds `name`, and that meet the `criteria`."""
-        from speclib.store.database import database_of
-        from speclib.store.finding import Criteria
+        from speclib.store.finding import Criteria, find
 
-        check_number("limit", limit, 0, 2**62, whole=True)
-        check_number("offset", offset, 0, 2**62, whole=True)
-        snapshot, named = self._folder.snapshot(), names_in(libraries)
-        for library in named:
-            snapshot.catalog.version(library)
-        sql, parameters = from_keywords(Criteria, {"name": name, **criteria}).query(named)
-        paged = f"{sql} LIMIT ? OFFSET ?", [*parameters, limit, offset]
-        return database_of(snapshot).query(*paged).read_all()
+        wanted = from_keywords(Criteria, {"name": name, **criteria})
+        return find(self._folder.snapshot(), names_in(libraries), wanted, limit, offset)
 
     def export(
         self,
         library: str,
-        target: PathLike | IO[bytes],
+        output: PathLike | IO[bytes],
         *,
         format: str | None = None,
         where: str | None = None,
@@ -201,12 +200,9 @@ class Store:
     ) -> int:
         """Write a library as MSP, MGF or Parquet, and return the number of spectra written."""
         from speclib.formats.targets import export_format, write_pieces
-        from speclib.store.exporting import start_export
 
-        stored = self._library(self._folder.snapshot(), library, version)
-        names = None if fields is None else names_in(fields)
-        export = start_export(stored, export_format(target, format), where, names)
-        write_pieces(export.pieces, target)
+        export = self._start_export(library, export_format(output, format), where, fields, version)
+        write_pieces(export.pieces, output)
         return export.spectra
 
     def plot_spectrum(self, library: str, spectrum_no: int, version: int | None = None) -> "Figure":
@@ -280,13 +276,31 @@ class Store:
 
         return collect(self._folder, dry_run, grace_hours, keep_versions)
 
-    def _library(
-        self, snapshot: Snapshot, name: str, version: int | None = None
-    ) -> "StoredLibrary":
-        """The server overrides this, to run clients' conditions elsewhere."""
+    def _start_export(
+        self,
+        library: str,
+        file_format: str,
+        where: str | None,
+        fields: str | Sequence[str] | None,
+        version: int | None,
+    ) -> "Export":
+        from speclib.store.exporting import start_export
         from speclib.store.library import StoredLibrary
 
-        return StoredLibrary(snapshot, name, version)
+        snapshot = self._folder.snapshot()
+        stored = StoredLibrary(snapshot, library, version)
+        chosen = None if where is None else self._meeting(snapshot, [stored], where)[0]
+        return start_export(
+            stored, file_format, chosen, None if fields is None else names_in(fields)
+        )
+
+    def _meeting(
+        self, snapshot: Snapshot, libraries: Sequence["StoredLibrary"], condition: str
+    ) -> list["Flags"]:
+        """The server overrides this, to run clients' conditions elsewhere."""
+        from speclib.store.library import meeting
+
+        return meeting(snapshot, libraries, condition)
 
 
 def _ranker(scheduler: str | None, *search: Any) -> AbstractContextManager[Any]:

@@ -7,6 +7,7 @@ import pytest
 import speclib
 from speclib import SpeclibError
 from speclib.store import catalog
+from speclib.store.library import StoredLibrary
 from tests.contents import MZID, exported
 from tests.helpers import files_in, record, rows_of
 
@@ -68,14 +69,14 @@ def test_a_version_is_dropped_after_a_day_and_deleted_a_day_later(store, put, wa
     wait(23)
     assert outcomes(store.gc()) == [("retired files", None, "waiting")]
     assert sorted(reader.read_all()["name"].to_pylist()) == ["new", "old"]
-    assert store._library(snapshot, "lib", 1).spectrum(1)["name"].to_pylist() == ["old"]
+    assert StoredLibrary(snapshot, "lib", 1).spectrum(1)["name"].to_pylist() == ["old"]
 
     wait(2)
     [row] = rows_of(store.gc())
     assert (row["outcome"], row["bytes"]) == ("freed", full - size_of(store)) and row["bytes"]
     assert not store.gc() and not store.check()
     with pytest.raises(SpeclibError, match=r"`gc` has freed it\. Start again"):
-        store._library(snapshot, "lib", 1).spectrum(1)
+        StoredLibrary(snapshot, "lib", 1).spectrum(1)
     with pytest.raises(SpeclibError, match=r"no version 1, only 2\. `gc` has freed it"):
         store.restore("lib", 1)
 
