@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import pickle
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -36,11 +37,26 @@ class _FolderCache(FunctionCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         # The base class first loads numba's whole compiler, a third of a short command's time.
         compiled = None
-        with self._guard_against_spurious_io_errors():
+        try:
             compiled = self._load_overload(signature, context)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            # A crash cut the cache short. Emptied, it can be written again.
+            with suppress(OSError):
+                self.flush()
         if compiled is None:
             feedback.notice("Compiling kernels for this machine. Later runs reuse them.")
         return compiled
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        # numba lists a file before it writes it, and reuses names. A failure in between would
+        # leave other code under this one's name, so each gets a name of its own.
+        cache = self._cache_file
+        identity = repr((cache._source_stamp, self._index_key(signature, compiled.codegen)))
+        digest = hashlib.sha256(identity.encode()).hexdigest()[:16]
+        cache._data_name_pattern = f"{self._impl.filename_base}.{digest}.{{number:d}}.nbc"
+        # A full disk must not stop a search.
+        with suppress(OSError):
+            self._save_overload(signature, compiled)
 
 
 # Kernels allocate nothing, so they can do without numba's runtime. With it, each array that is
