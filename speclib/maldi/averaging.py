@@ -1,11 +1,11 @@
 """Pointwise averages of spectra, which may be too many to hold in memory."""
 
-import tempfile
 from collections.abc import Iterable
 
 import numpy as np
 
 from speclib.formats.maldi_profile import Spectrum
+from speclib.temporary import temporary_file
 
 _BLOCK_VALUES = 1 << 21
 
@@ -23,7 +23,7 @@ def average(name: str, spectra: Iterable[Spectrum], method: str) -> Spectrum:
         return Spectrum(name, axis, total / count)
 
     # A median needs all spectra at once, so they wait on disk and come back a stretch at a time.
-    with tempfile.SpooledTemporaryFile(8 * _BLOCK_VALUES, prefix="speclib-") as file:
+    with temporary_file(8 * _BLOCK_VALUES) as file:
         file.write(first.tobytes())
         for values in resampled:
             file.write(values.tobytes())

@@ -1,6 +1,5 @@
 """Spectra after the steps that learn nothing from other spectra, and so are done only once."""
 
-import tempfile
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -14,6 +13,7 @@ from speclib.formats.maldi_profile import Spectrum
 from speclib.maldi.detection import PeakList, PeakRule, detect
 from speclib.maldi.intensities import UnusableSpectrumError, cleaned
 from speclib.maldi.options import Processing
+from speclib.temporary import temporary_file
 from speclib.threads import in_order
 
 Item = TypeVar("Item")
@@ -87,7 +87,7 @@ def shelf_for(options: Processing, keep_profiles: bool = False) -> Iterator[Shel
     SuperSmoother's noise depends on m/z, and PQN on the whole profile.
     """
     if keep_profiles or options.calibration == "pqn" or options.noise == "supersmoother":
-        with tempfile.SpooledTemporaryFile(_SHELF_BYTES_IN_MEMORY, prefix="speclib-") as file:
+        with temporary_file(_SHELF_BYTES_IN_MEMORY) as file:
             yield Shelf(file)
     else:
         yield None

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import shutil
-import tempfile
 from collections import Counter
 from collections.abc import Iterable
 from functools import partial
@@ -27,6 +26,7 @@ from speclib.maldi.options import Processing
 from speclib.maldi.samples import Sample, Shelf, Unusable, sample_of, shelf_for
 from speclib.store.folder import PARQUET_OPTIONS, Folder
 from speclib.store.maldi_items import SETS, new_summary, owned_by
+from speclib.temporary import temporary_folder
 from speclib.threads import in_order
 from speclib_schema import maldi as schemas
 
@@ -62,11 +62,8 @@ def import_set(folder: Folder, paths: Paths, labels_path: PathLike, request: Req
     """Read and check everything before the store is touched, so that a failure creates none."""
     SETS.check_free(folder.snapshot_or_empty().catalog, request.name, request.replace)
     labels, notes = read_labels(labels_path), list[_Note]()
-    with (
-        tempfile.TemporaryDirectory(prefix="speclib-") as scratch,
-        shelf_for(request.processing) as shelf,
-    ):
-        draft = Path(scratch) / "profiles.parquet"
+    with temporary_folder() as scratch, shelf_for(request.processing) as shelf:
+        draft = scratch / "profiles.parquet"
         with reading(paths, request.threads, ignored=labels_path) as found:
             read = _spooled(found, draft, shelf, request, notes)
         rows = rows_for(labels, [each.found.origin for each in read])

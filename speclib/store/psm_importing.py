@@ -1,12 +1,9 @@
 """Storing files or a table of identifications as a data set."""
 
 import itertools
-import tempfile
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
@@ -24,6 +21,7 @@ from speclib.psm.peptides import compile_pattern
 from speclib.store.catalog import Catalog
 from speclib.store.folder import Folder, Snapshot
 from speclib.store.psm_datasets import DATASETS, Summary, read_summary, rows_in, write_dataset
+from speclib.temporary import temporary_folder
 
 # Each file with its SHA-256, which a table in memory lacks.
 _Read = list[tuple[Spooled, str | None]]
@@ -71,7 +69,7 @@ class ImportOptions:
 def import_files(folder: Folder, paths: Paths, name: str, options: ImportOptions) -> None:
     _check_name(folder.snapshot_or_empty().catalog, name, options)
     reading, processes = options.for_readers(), thread_count(options.threads)
-    with find_sources(paths) as sources, _scratch() as scratch:
+    with find_sources(paths) as sources, temporary_folder() as scratch:
         read = spool_sources(sources, reading, scratch, processes)
         _store(folder, name, [(each, digests.sha256) for each, digests in read], options)
 
@@ -81,14 +79,8 @@ def import_table(folder: Folder, table: Any, name: str, options: ImportOptions) 
     if not hasattr(table, "__arrow_c_stream__"):
         raise SettingsError(f"Expected an Arrow table or a data frame, not {type(table).__name__}.")
     batches = read_arrow(pa.RecordBatchReader.from_stream(table), "table", options.for_readers())
-    with _scratch() as scratch:
+    with temporary_folder() as scratch:
         _store(folder, name, [(spool("table", batches, scratch / "table"), None)], options)
-
-
-@contextmanager
-def _scratch() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(prefix="speclib-", ignore_cleanup_errors=True) as folder:
-        yield Path(folder)
 
 
 def _check_name(catalog: Catalog, name: str, options: ImportOptions) -> None:
