@@ -52,6 +52,17 @@ def split_commas(
     return [name for name in names if name] if given else None
 
 
+def _one_condition(context: click.Context, parameter: Any, given: tuple[str, ...]) -> str | None:
+    """Click would keep only the last of several, and so silently filter less."""
+    if len(given) > 1:
+        raise click.BadParameter("give it once, and join the conditions with AND.")
+    return given[0] if given else None
+
+
+def where_option(text: str) -> Callable[[Command], Command]:
+    return click.option("--where", metavar="SQL", multiple=True, callback=_one_condition, help=text)
+
+
 def _check_plot_name(context: click.Context, parameter: Any, path: str | None) -> str | None:
     if path is not None and path.lower().rpartition(".")[2] not in _PLOT_FORMATS:
         raise click.BadParameter("end the name in .png, .svg or .pdf.")

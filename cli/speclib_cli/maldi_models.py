@@ -6,6 +6,7 @@ import click
 
 from speclib_cli.common import (
     local_store,
+    open_store,
     output_options,
     plot_option,
     refuse_overwriting,
@@ -68,12 +69,12 @@ def models(
       speclib maldi models
       speclib maldi models species --confusion --plot confusion.png
     """
-    maldi = local_store().maldi
     if name is None:
         if confusion or plot:
             raise click.UsageError("--confusion and --plot need the name of a MODEL.")
-        emit(maldi.models(), file_format, output, brief)
+        emit(open_store().maldi.models(), file_format, output, brief)
         return
+    maldi = local_store().maldi
     if plot:
         save_plot(maldi.plot_confusion(name) if confusion else maldi.plot_scores(name), plot)
     emit(maldi.confusion(name) if confusion else maldi.scores(name), file_format, output, rounded)
@@ -158,11 +159,10 @@ def predictions(name: str | None, file_format: str | None, output: str | None) -
     Example:
       speclib maldi predictions monday -o monday.csv
     """
-    maldi = local_store().maldi
     if name is None:
-        emit(maldi.predictions(), file_format, output, brief)
+        emit(open_store().maldi.predictions(), file_format, output, brief)
     else:
-        emit(maldi.calls(name), file_format, output, rounded)
+        emit(local_store().maldi.calls(name), file_format, output, rounded)
 
 
 COMMANDS = [train, models, predict, predictions]

@@ -5,7 +5,14 @@ from typing import Any
 import click
 
 from speclib.errors import counted
-from speclib_cli.common import local_store, output_options, plot_option, save_plot, threads_option
+from speclib_cli.common import (
+    local_store,
+    open_store,
+    output_options,
+    plot_option,
+    save_plot,
+    threads_option,
+)
 from speclib_cli.maldi_layouts import brief
 from speclib_cli.maldi_options import (
     average_option,
@@ -57,8 +64,8 @@ def sets(name: str | None, file_format: str | None, output: str | None) -> None:
       speclib maldi sets
       speclib maldi sets library
     """
-    maldi = local_store().maldi
-    emit(maldi.sets() if name is None else maldi.spectra(name), file_format, output, brief)
+    rows = open_store().maldi.sets() if name is None else local_store().maldi.spectra(name)
+    emit(rows, file_format, output, brief)
 
 
 @click.command()

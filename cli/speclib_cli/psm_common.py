@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from speclib.errors import counted
-from speclib_cli.common import Command, local_store, output_options, split_commas, stacked
+from speclib_cli.common import (
+    Command,
+    local_store,
+    output_options,
+    split_commas,
+    stacked,
+    where_option,
+)
 from speclib_cli.console import say
 from speclib_cli.output import emit
 
@@ -17,22 +24,8 @@ if TYPE_CHECKING:
 LEVELS = "[psm|peptide|accession]"
 
 
-def _one_condition(context: click.Context, parameter: Any, given: tuple[str, ...]) -> str | None:
-    """Click would keep only the last of several, and so silently filter less."""
-    if len(given) > 1:
-        raise click.BadParameter("give it once, and join the conditions with AND.")
-    return given[0] if given else None
-
-
 dataset_and_where = stacked(
-    click.argument("dataset"),
-    click.option(
-        "--where",
-        metavar="SQL",
-        multiple=True,
-        callback=_one_condition,
-        help="Only rows that meet this condition.",
-    ),
+    click.argument("dataset"), where_option("Only rows that meet this condition.")
 )
 save_options = stacked(
     click.option("--save", metavar="NAME", help="Save the result as a data set."),

@@ -82,6 +82,10 @@ class RemoteStore:
     def psm(self) -> "_RemoteIdentifications":
         return _RemoteIdentifications(self)
 
+    @property
+    def maldi(self) -> "_RemoteMaldi":
+        return _RemoteMaldi(self)
+
     def export(
         self,
         library: str,
@@ -169,6 +173,20 @@ class _RemoteIdentifications:
     def fdr(self, where: str | None, level: Sequence[str] | None, per_file: bool) -> pa.Table:
         route, levels = _route("psm", self.dataset, "fdr"), level and ",".join(level)
         return self.store._whole("GET", route, where=where, level=levels, per_file=per_file)
+
+
+@dataclass(frozen=True)
+class _RemoteMaldi:
+    store: RemoteStore
+
+    def sets(self) -> pa.Table:
+        return self.store._all_pages("maldi/sets")
+
+    def models(self) -> pa.Table:
+        return self.store._all_pages("maldi/models")
+
+    def predictions(self) -> pa.Table:
+        return self.store._all_pages("maldi/predictions")
 
 
 def _route(*parts: object) -> str:

@@ -19,6 +19,7 @@ from speclib_cli.common import (
     split_commas,
     stacked,
     threads_option,
+    where_option,
 )
 from speclib_cli.console import say
 from speclib_cli.output import emit
@@ -40,10 +41,7 @@ def _setting(
 
 
 preprocessing_options = stacked(
-    _setting(
-        "--algorithm",
-        click.Choice(ALGORITHMS),
-    ),
+    _setting("--algorithm", click.Choice(ALGORITHMS)),
     _setting("--bin-boundary", float, "X"),
     _setting("--max-intensity", int, "N"),
     _setting("--keep-zeros"),
@@ -67,7 +65,7 @@ saving_options = stacked(
 @library_option
 @_setting("--hits", int, "N")
 @_setting("--reverse")
-@_setting("--where", str, "SQL")
+@where_option(DESCRIPTIONS["where"])
 @_setting("--min-score", float, "X")
 @_setting("--min-matched", int, "N")
 @_setting("--ri-tolerance", float, "X")

@@ -14,6 +14,7 @@ from speclib_cli.common import (
     save_plot,
     split_commas,
     version_option,
+    where_option,
 )
 from speclib_cli.console import say
 from speclib_cli.output import emit, sink_for
@@ -85,7 +86,7 @@ def show(
     type=click.Choice(["msp", "mgf", "parquet"]),
     help="[default: by the ending of --output, or else msp]",
 )
-@click.option("--where", metavar="SQL", help="Only spectra that meet this condition.")
+@where_option("Only spectra that meet this condition.")
 @click.option(
     "--fields",
     metavar="A,B",

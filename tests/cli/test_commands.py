@@ -212,3 +212,8 @@ def test_gc_says_what_waits_and_what_is_freed(run, sample_store):
     assert "kB" in planned and run("gc", "--grace-hours", 0).stderr == f"Freed{planned}"
     assert "There is no library" in run("restore", "msms", 1, code=1).stderr
     run("gc", "--grace-hours", "nan", code=2)
+
+
+@pytest.mark.parametrize("words", [("export", "ei"), ("search", "-"), ("psm", "fdr", "ids")])
+def test_a_second_condition_does_not_silently_replace_the_first(run, words):
+    assert "join the conditions" in run(*words, "--where", "true", "--where", "1", code=2).stderr
