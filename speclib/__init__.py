@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from speclib.store.report import ImportReport
     from speclib.store.store import Store, open
 
-__version__ = "0.1.0"
+__version__ = "1.0.0"
 
 __all__ = [
     "ImportReport",

@@ -111,7 +111,7 @@ class Comparison(BaseModel):
 
 class Health(BaseModel):
     status: Literal["ok"]
-    version: str = Field(examples=["0.1.0"])
+    version: str = Field(examples=["1.0.0"])
     needs_token: bool
 
 
