@@ -2,7 +2,7 @@
 
     python -m benchmarks.psm_speed read|scale|cores|fdr FILE.mzid.gz
 
-FILE is c_elegans.mzid.gz of MSnID, or another MS-GF+ result. Peak memory needs Linux.
+FILE is c_elegans.mzid.gz of MSnID, or another MS-GF+ result.
 """
 
 import re
@@ -20,6 +20,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 import speclib
+from benchmarks.common import Usage, run_speclib, seconds
+from benchmarks.growth import Commands, report, run_all
 from speclib.formats.fasta import one_source
 from speclib.formats.psm_columns import ReadOptions
 from speclib.formats.psm_files import read_identifications
@@ -27,29 +29,15 @@ from speclib.formats.psm_merge import Merger, column_types, convert
 from speclib.options import thread_count
 
 CRITERIA = ["abs(ppm_error) <", '-log10("MS-GF:SpecEValue") >']
-# The peak that getrusage reports would include that of this process, from before the fork.
-WITH_PEAK = """
-import atexit, sys
-from speclib_cli.main import main
-atexit.register(lambda: print(open("/proc/self/status").read(), file=sys.stderr))
-main()"""
+_CRITERION_FLAGS = [word for each in CRITERIA for word in ("--criterion", each)]
 
 
-def seconds(work: Callable[[], object], repeats: int = 3) -> float:
-    times = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - started)
-    return min(times)
+def fastest(work: Callable[[], object], repeats: int = 3) -> float:
+    return min(seconds(work) for _ in range(repeats))
 
 
-def command(store: Path, *words: object) -> tuple[float, float]:
-    """Return the seconds and peak megabytes of a `speclib psm` command, start-up included."""
-    line = [sys.executable, "-c", WITH_PEAK, "--store", str(store), "psm", *map(str, words)]
-    started = time.perf_counter()
-    status = subprocess.run(line, check=True, capture_output=True, text=True).stderr
-    return time.perf_counter() - started, int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) / 1024
+def command(store: Path, *words: object) -> Usage:
+    return run_speclib(store, "psm", *words)
 
 
 def bare_expat(path: Path) -> None:
@@ -78,16 +66,15 @@ def with_pyteomics(path: Path) -> None:
 
 def time_reading(path: Path, folder: Path) -> None:
     psms = speclib.open(folder / "store").psm.import_files(path, "one")
-    floor, reading = seconds(lambda: bare_expat(path), 5), seconds(lambda: into_arrow(path), 5)
-    peer = seconds(lambda: with_pyteomics(path), 2)
+    floor, reading = fastest(lambda: bare_expat(path), 5), fastest(lambda: into_arrow(path), 5)
+    peer = fastest(lambda: with_pyteomics(path), 2)
     print(f"bare expat     {floor:6.2f} s")
     print(f"into Arrow     {reading:6.2f} s  {reading / floor:.1f} x expat")
     print(f"pyteomics      {peer:6.2f} s  {peer / floor:.1f} x expat, no references resolved")
-    best, exact = psms.optimize(CRITERIA), seconds(lambda: psms.optimize(CRITERIA))
+    best, exact = psms.optimize(CRITERIA), fastest(lambda: psms.optimize(CRITERIA))
     print(f"exact optimum  {exact:6.2f} s  {exact / reading:.2f} x reading, n = {best.n}")
     importing, _ = command(folder / "store", "import", path, "--name", "two")
-    options = [word for each in CRITERIA for word in ("--criterion", each)]
-    optimizing, _ = command(folder / "store", "optimize", "one", *options)
+    optimizing, _ = command(folder / "store", "optimize", "one", *_CRITERION_FLAGS)
     print(f"as commands: psm import {importing:.2f} s, psm optimize {optimizing:.2f} s")
 
 
@@ -108,12 +95,18 @@ def grown(path: Path, times: int) -> Path:
 
 
 def time_scaling(path: Path, folder: Path) -> None:
-    store = folder / "store"
-    one, one_peak = min(command(store, "import", path, "--name", name) for name in "ab")
-    ten, ten_peak = command(store, "import", grown(path, 10), "--name", "ten")
-    rows = {row["name"]: row["rows"] for row in speclib.open(store).psm.datasets().to_pylist()}
-    print(f"psm import, {rows['a']:,} rows   {one:6.2f} s  {one_peak:.0f} MB")
-    print(f"psm import, {rows['ten']:,} rows  {ten:6.2f} s  {ten_peak:.0f} MB  {ten / one:.1f} x")
+    def usages(times: int) -> dict[str, Usage]:
+        score = ["--score", "MS-GF:SpecEValue <", "--format", "csv"]
+        commands: Commands = {
+            "psm import": ["psm", "import", grown(path, times), "--name", "d"],
+            "psm fdr": ["psm", "fdr", "d"],
+            "psm optimize": ["psm", "optimize", "d", *_CRITERION_FLAGS],
+            "psm qvalues": ["psm", "qvalues", "d", *score],
+            "psm parsimony": ["psm", "parsimony", "d", "--save", "p"],
+        }
+        return run_all(folder / "store", commands)
+
+    report("The file, and ten times as much", usages(1), usages(10))
 
 
 def time_cores(path: Path, folder: Path) -> None:
@@ -129,7 +122,7 @@ def time_cores(path: Path, folder: Path) -> None:
     words = ["import", *[path] * 8, "--name", "eight", "--replace"]
     serial, _ = command(store, *words, "--threads", 1)
     parallel, _ = command(store, *words)
-    ceiling = cores * seconds(lambda: spin(1), 2) / seconds(lambda: spin(cores), 2)
+    ceiling = cores * fastest(lambda: spin(1), 2) / fastest(lambda: spin(cores), 2)
     print(f"8 files: {serial:.2f} s on one core, {parallel:.2f} s on {cores}")
     print(f"speed-up {serial / parallel:.1f} x; that of plain loops {ceiling:.1f} x")
 
