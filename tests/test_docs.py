@@ -36,6 +36,15 @@ def test_examples_run(page, tmp_path, monkeypatch):
             assert (words[0], result.exit_code) == ("speclib", 0), f"{line}\n{result.output}"
 
 
+def test_links_lead_somewhere():
+    for page, text in PAGES.items():
+        for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text):
+            path = (ROOT if page == "README.md" else ROOT / "docs") / (target or page)
+            assert path.is_file(), (page, target)
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE) if anchor else [""]
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
 def test_the_public_surface_is_documented():
     members = [name for name in vars(speclib.Store) if not name.startswith("_")]
     expected = {

@@ -20,7 +20,7 @@ def require_extra() -> None:
     if missing:
         raise SpeclibError(
             f"MALDI-TOF analysis needs the maldi extra, and {', '.join(missing)} cannot be found. "
-            'In the speclib checkout, run: pip install ".[maldi]"'
+            'Install speclib again with it, as in a clone by: pip install ".[maldi]"'
         )
 
 

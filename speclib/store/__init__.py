@@ -1,1 +1,1 @@
-"""The store: a folder of immutable files, and a catalog that names them. See docs/store.md."""
+"""The store: a folder of immutable files, and a catalog that names them."""

@@ -61,7 +61,8 @@ def cluster_ranker(
         import distributed
     except ImportError:
         raise SpeclibError(
-            '--scheduler needs Dask. In the checkout, run: pip install ".[cluster]"'
+            "--scheduler needs the cluster extra. "
+            'Install speclib again with it, as in a clone by: pip install ".[cluster]"'
         ) from None
     try:
         client = distributed.Client(address, timeout=_PATIENCE_SECONDS, set_as_default=False)
