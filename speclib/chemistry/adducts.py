@@ -101,13 +101,13 @@ def parse_adduct(spelling: str) -> Adduct | None:
     change: Counter[str] = Counter()
     for formula, times in terms.items():
         atoms = count_atoms(formula)
-        if atoms is None or "Ac" in atoms:
+        if atoms is None or "Ac" in atoms or abs(times) > 999:
             return None
         for element, number in atoms.items():
             change[element] += number * times
     if not charge_text:
         charge = sum(_TERM_CHARGES.get(formula, 0) * times for formula, times in terms.items())
-    if charge == 0 or molecules == 0:
+    if not 0 < abs(charge) < 100 or molecules == 0:
         return None
     return Adduct(molecules, _without_zeros(change), charge, _without_zeros(terms))
 

@@ -74,6 +74,8 @@ class TableLayout:
 
     def _check(self, where: str) -> None:
         headers, places = self._headers, self.places
+        if damaged := [each for each in headers if "\0" in each]:
+            raise FormatError(f"{where}: the name of the column {excerpt(damaged[0])} is damaged.")
         if repeated := sorted({each for each in headers if each and headers.count(each) > 1}):
             raise FormatError(f"{where}: several columns are called {shortlist(repeated)}.")
         for name, header in self._options.columns.items():

@@ -75,6 +75,8 @@ def read_spectra(paths: Paths, **options: Any) -> pa.Table:
 
 
 def read_queries(sources: list[Source], options: ReadOptions) -> pa.Table:
+    for source in sources:
+        source.check_packing()
     batches: list[pa.RecordBatch] = []
     shown: list[Note] = []
     counts: Counter[str] = Counter()

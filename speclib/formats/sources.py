@@ -64,6 +64,12 @@ class Source:
         except OSError as error:
             raise _unreadable(self.name, error) from error
 
+    def check_packing(self) -> None:
+        """Unpack to nowhere, which finds damage and excess far sooner than a parser would."""
+        with self.open(unpack=False) as packed:
+            if (content := unpacked(packed, self.name, self.allowance)) is not packed:
+                content.seek(0, io.SEEK_END)
+
     def fingerprint(self) -> Fingerprint:
         with self.open() as content:
             content_digest, size = _digest(content)

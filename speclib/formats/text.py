@@ -56,9 +56,9 @@ class TextLines:
             pending += block
             if len(pending) > limits.LINE_BYTES:
                 self._check_first_line(pending)
-            # The last two CRs may be the start of one CR CR LF.
-            new = max(len(pending) - len(block) - 2, 0)
-            end = max(pending.rfind(b"\n", new), pending.rfind(b"\r", new, -2)) + 1
+            # Up to three CRs and an LF are one line end, so the last CRs have to wait.
+            new = max(len(pending) - len(block) - 3, 0)
+            end = max(pending.rfind(b"\n", new), pending.rfind(b"\r", new, -3)) + 1
             if end:
                 yield self._decode(pending[:end])
                 pending = pending[end:]

@@ -40,6 +40,8 @@ def test_formulas(written, hill):
         ("[Cat+H]2+", "[M+H]2+"),
         ("M-H2O", None),
         ("M", None),
+        ("[M+999H+H]+", None),
+        ("[M+H]" + "+" * 100, None),
         ("[M+Foo]+", None),
         ("[M+H]+/[M+Na]+", None),
     ],

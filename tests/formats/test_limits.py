@@ -14,6 +14,7 @@ from speclib.formats import limits
 from speclib.formats.conversion import read_conversion_table
 from speclib.formats.fasta import read_proteins
 from speclib.formats.maldi_labels import read_labels
+from speclib.formats.parquet_batches import reading_parquet
 from speclib.formats.psm_columns import ReadOptions
 from speclib.formats.psm_files import read_identifications
 from speclib.formats.sources import one_source
@@ -133,8 +134,20 @@ def test_a_zip_method_that_cannot_be_unpacked_in_steps_is_refused(tmp_path):
         spectra(tmp_path / "f.zip")
 
 
-def test_parquet_may_be_packed(write):
-    assert len(spectra(write(gzip.compress(seeds.parquet_of(seeds.SPECTRA))))) == 2
+def test_texts_that_parquet_repeats_are_counted_before_they_are_decoded(write, monkeypatch):
+    monkeypatch.setattr(limits, "UNPACKED_SPARE_BYTES", 0)
+    path = write(seeds.parquet_of(pa.table({"synonyms": [["a" * 9000] * 999]})))
+    with (
+        path.open("rb") as stream,
+        pytest.raises(speclib.SpeclibError, match="f: unpacks to more"),
+        reading_parquet(stream, "f", 1),
+    ):
+        pass
+
+
+def test_parquet_may_be_packed_and_have_several_row_groups(write):
+    content = seeds.parquet_of(pa.concat_tables([seeds.SPECTRA] * 2), row_group_size=1)
+    assert spectra(write(gzip.compress(content)))["synonyms"].to_pylist() == [["c"], []] * 2
 
 
 def test_warnings_past_ten_are_counted(write):

@@ -31,6 +31,7 @@ SAVED_AS = {
     "crlf": TEXT.replace("\n", "\r\n").encode(),
     "cr": TEXT.replace("\n", "\r").encode(),
     "cr cr lf": TEXT.replace("\n", "\r\r\n").encode(),
+    "cr cr cr lf": TEXT.replace("\n", "\r\r\r\n").encode(),
     "padded": TEXT.replace("\n", " \t\n  ").encode() + b"\0\0\x1a",
     "upper-case keys": TEXT.replace("Name", "NAME").replace("Comments", "COMMENTS").encode(),
     "gzip": gzip.compress(TEXT.encode()),

@@ -153,7 +153,8 @@ def archive(case):
     with find_sources(case.path) as sources:
         sources[0].fingerprint()
     (plain := case.path.with_name("plain")).write_bytes(seeds.PACKED_TEXT)
-    assert found == speclib.read_spectra(plain)
+    # What is left of a file may be a peak list.
+    assert found == speclib.read_spectra(plain) or found["name"].to_pylist() == [FILE]
 
 
 def text(case):
@@ -161,7 +162,7 @@ def text(case):
     lines = list(TextLines(io.BytesIO(data), FILE))
     assert not re.search("[\0\r\n]", "".join(lines))
     # The first block has to show the encoding, and a run of NULs may count as two.
-    if b"\0" not in data and data.count(b"\r") < 1000:
+    if b"\0" not in data:
         with patch("speclib.formats.text.BLOCK_BYTES", case.draw.randint(2, 40)):
             assert list(TextLines(io.BytesIO(data), FILE)) == lines
 

@@ -101,6 +101,8 @@ def test_brackets_may_hold_anything_and_fields_may_be_absent(store, write):
     [
         ("", "no line starts with 'Unknown:'"),
         (RESULTS.replace("MF: 500", "MF: 5oo"), ":3: .*'5oo' is not a number"),
+        (RESULTS.replace("Id: 27", "Id: 2.7"), ":2: .*not a whole number"),
+        (RESULTS.replace("MF: 500", f"MF:{' ' * 9000}<"), ":3: .*brackets do not close"),
         (RESULTS.replace("Hit 1", "Hit 3"), ":2: .*a line is missing"),
         (RESULTS.partition("8; Prob")[0], ":2: .*cut off"),
     ],

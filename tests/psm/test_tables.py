@@ -1,4 +1,5 @@
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from speclib import SpeclibError, SpeclibWarning
@@ -115,6 +116,12 @@ def test_arrow_tables_keep_their_types(store):
     }
     with pytest.raises(SpeclibError, match="table, row 2: charge must be a whole number"):
         store.psm.import_table(table(charge=[2, 2.5]), "bad")
+
+
+def test_a_damaged_column_name_is_refused(store, tmp_path):
+    pq.write_table(table(**{"a\0b": [1, 2]}), tmp_path / "in")
+    with pytest.raises(SpeclibError, match=r"in: the name of the column .* is damaged"):
+        store.psm.import_files(tmp_path / "in", "bad")
 
 
 @pytest.mark.parametrize("ending", ["csv", "tsv", "parquet"])
