@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+FUZZ_SECONDS ?= 600
 DEMO := $(BIN)/speclib --store build/demo-store
 
-.PHONY: install demo test test-slow test-peers lint
+.PHONY: install demo test test-processes test-slow test-peers fuzz lint
 
 install: .venv/installed
 
@@ -23,7 +25,10 @@ demo: install
 	$(DEMO) sql "SELECT query_name, name, round(score) AS score FROM hits WHERE hitlist = 'run1' AND rank = 1"
 
 test: install
-	$(BIN)/python -m pytest
+	$(PYTEST)
+
+test-processes: install
+	$(PYTEST) --dist load tests/processes
 
 # Needs Chromium on the PATH.
 test-slow: install
@@ -32,7 +37,11 @@ test-slow: install
 test-peers: .venv-peers/installed
 	.venv-peers/bin/python -m pytest tests/formats/test_peers.py
 
+fuzz: install
+	$(BIN)/python -m tests.fuzz --seconds $(FUZZ_SECONDS)
+
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache

@@ -22,10 +22,10 @@ import pyarrow.compute as pc
 import speclib
 from benchmarks.common import Usage, run_speclib, seconds
 from benchmarks.growth import Commands, report, run_all
-from speclib.formats.fasta import one_source
 from speclib.formats.psm_columns import ReadOptions
 from speclib.formats.psm_files import read_identifications
 from speclib.formats.psm_merge import Merger, column_types, convert
+from speclib.formats.sources import one_source
 from speclib.options import thread_count
 
 CRITERIA = ["abs(ppm_error) <", '-log10("MS-GF:SpecEValue") >']

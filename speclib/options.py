@@ -4,6 +4,7 @@ import dataclasses
 import math
 import numbers
 import os
+import re
 from collections.abc import Collection, Mapping
 from typing import Any, TypeVar
 
@@ -51,6 +52,15 @@ def check_switches(options: Any) -> None:
         value = getattr(options, field.name)
         if field.type is bool and value not in (True, False):
             raise SettingsError(f"{field.name} must be True or False, not {value!r}.")
+
+
+def compile_pattern(option: str, pattern: str) -> re.Pattern[str]:
+    if not isinstance(pattern, str) or not pattern:
+        raise SettingsError(f"{option} must be a regular expression, not {pattern!r}.")
+    try:
+        return re.compile(pattern)
+    except re.error as error:
+        raise SettingsError(f"{option} {pattern!r} is no regular expression: {error}.") from error
 
 
 def names_in(names: str | Collection[str] | None) -> list[str]:

@@ -14,18 +14,21 @@ _PREFIX = "speclib-"
 
 @contextmanager
 def temporary_folder() -> Iterator[Path]:
-    with _room(), tempfile.TemporaryDirectory(prefix=_PREFIX, ignore_cleanup_errors=True) as name:
+    with (
+        needing_room(),
+        tempfile.TemporaryDirectory(prefix=_PREFIX, ignore_cleanup_errors=True) as name,
+    ):
         yield Path(name)
 
 
 @contextmanager
 def temporary_file(bytes_in_memory: int = 1) -> Iterator[IO[bytes]]:
-    with _room(), tempfile.SpooledTemporaryFile(bytes_in_memory, prefix=_PREFIX) as file:
+    with needing_room(), tempfile.SpooledTemporaryFile(bytes_in_memory, prefix=_PREFIX) as file:
         yield file
 
 
 @contextmanager
-def _room() -> Iterator[None]:
+def needing_room() -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -46,6 +46,8 @@ PSM = pa.schema(
 STORED_PSM = pa.schema([column("dataset", TEXT, "Name of the data set"), *PSM])
 # Mapping sites adds these lists. No score may have their names, which the view could not unite.
 SITE_LISTS = ("pep_loc", "mod_shift", "mod_aas", "site_loc", "site", "site_collapsed")
+# A hidden column with each row's place in the file, by which the order is restored after a join.
+ROW_NUMBER = "file_row_number"
 
 DATASET_SUMMARY = pa.schema(
     [

@@ -2,7 +2,6 @@
 
 import dataclasses
 import pickle
-import tempfile
 from collections import defaultdict
 from collections.abc import Generator, Iterable
 from contextlib import closing
@@ -20,6 +19,7 @@ from speclib.curation.revision import Revision
 from speclib.curation.splash import splashes
 from speclib.curation.workers import with_structures
 from speclib.formats.batch import SpectrumBatch, with_columns
+from speclib.temporary import temporary_file
 from speclib_schema import tables
 
 _PRECURSOR_COLUMNS = ("exact_mass", "adduct", "precursor_mz", "ion_mode", "ms_level")
@@ -37,7 +37,7 @@ def curate(
     stated_adducts: dict[str, set[Adduct]] = defaultdict(set)
     revisions = (Revision(batch, _CHEMISTRY_COLUMNS) for batch in batches)
     with (
-        tempfile.TemporaryFile(prefix="speclib-") as waiting,
+        temporary_file() as waiting,
         closing(with_structures(revisions, options.neutralize, processes)) as resolved,
     ):
         count = 0

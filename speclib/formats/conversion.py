@@ -142,7 +142,7 @@ def _from_columns(
     if {"from", "to"} <= {cell.lower() for cell in first}:
         from_id, to_id = from_id or "from", to_id or "to"
     if to_id is None and len(named) > 2:
-        raise SettingsError(f"{where}: choose a column with --to, from {shortlist(named, 12)}.")
+        raise SettingsError(f"{where}: choose a column with --to-id, from {shortlist(named, 12)}.")
     old_at = 0 if from_id is None else _column(first, from_id, where)
     new_at = (0 if old_at == 1 else 1) if to_id is None else _column(first, to_id, where)
     has_header = from_id or to_id or any(cell.lower() in _HEADER_WORDS for cell in first)

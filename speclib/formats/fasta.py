@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 from speclib.errors import FormatError, SettingsError, excerpt
 from speclib.formats import limits
-from speclib.formats.sources import PathLike, Source
-from speclib.formats.sources import one_source as one_source
+from speclib.formats.sources import PathLike, Source, one_source
 from speclib.formats.targets import writing_to
 from speclib.formats.text import TextLines
 

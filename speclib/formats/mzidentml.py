@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from speclib import feedback
+from speclib.chemistry.peptides import flank
 from speclib.errors import FormatError, excerpt, shortlist
 from speclib.formats import limits
 from speclib.formats import psm_columns as columns
@@ -24,7 +25,6 @@ from speclib.formats.mzid_elements import (
     base_name,
 )
 from speclib.formats.xml_stream import XmlStream
-from speclib.psm.peptides import flank
 
 _BATCH_ITEMS = 8_192
 _ITEM_ATTRIBUTES = {

@@ -9,10 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from speclib.arrays import MAX_MZ
+from speclib.chemistry.enzymes import cleavage_columns, patterns_of
 from speclib.errors import FormatError, excerpt
-from speclib.psm.cleavage import cleavage_columns, patterns_of
-from speclib.psm.rows import ROW_NUMBER
-from speclib_schema.psm import PSM, SITE_LISTS, STORED_PSM
+from speclib_schema.psm import PSM, ROW_NUMBER, SITE_LISTS, STORED_PSM
 
 NUMBER = r"(?i)^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity|nan)$"
 RESERVED = frozenset([*STORED_PSM.names, *SITE_LISTS, ROW_NUMBER])

@@ -7,11 +7,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from speclib import feedback
+from speclib.chemistry.peptides import parse_peptide, without_brackets
 from speclib.errors import FormatError, excerpt, shortlist, suggestion
 from speclib.formats import limits
 from speclib.formats import psm_columns as columns
 from speclib.formats.mzid_elements import base_name
-from speclib.psm.peptides import parse_peptide, without_brackets
 from speclib_schema.psm import PSM
 
 # ppm_error is always calculated: a table's own may have the other sign.
@@ -144,6 +144,11 @@ class TableLayout:
     ) -> dict[str, pa.Array]:
         """Give each peptide its flanks, and move the marks of modifications to peptide_mod."""
         written = pc.coalesce(*(given[name] for name in ("peptide", "sequence") if name in given))
+        # Most tables have nothing to move, and this saves a fifth of their import.
+        if not written.null_count and columns.all_match(written, r"^[A-Z?-]\.[A-Z]+\.[A-Z?-]$"):
+            cuts = {"pre": (0, 1), "sequence": (2, -2), "post": (-1, None)}
+            cut = {name: pc.utf8_slice_codeunits(written, *ends) for name, ends in cuts.items()}
+            return cut | {"peptide": written}
         flanks = [given.get(side, pa.nulls(len(written), pa.string())) for side in ("pre", "post")]
         parts = (each.fill_null("") for each in (*flanks, written))
         keys = pc.binary_join_element_wise(*parts, "\n").dictionary_encode()

@@ -7,7 +7,6 @@ import lzma
 import os
 import shutil
 import sys
-import tempfile
 import zipfile
 import zlib
 from collections import Counter
@@ -21,6 +20,7 @@ from typing import IO, NamedTuple
 from speclib.errors import FormatError
 from speclib.formats import limits
 from speclib.formats.unpacking import PACKED_MARKS, Allowance, unpacked
+from speclib.temporary import needing_room, temporary_folder
 
 PathLike = str | os.PathLike[str]
 Paths = PathLike | Iterable[PathLike]
@@ -201,8 +201,8 @@ def _is_hidden(path: PurePath) -> bool:
 
 def _spool(pipe: IO[bytes], stack: ExitStack) -> Path:
     """Copy a pipe to disk, since it can be read only once."""
-    copy = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="speclib-"))) / "input"
-    with copy.open("wb") as target:
+    copy = stack.enter_context(temporary_folder()) / "input"
+    with needing_room(), copy.open("wb") as target:
         shutil.copyfileobj(pipe, target)
     return copy
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from speclib import feedback
 from speclib.arrays import Floats
-from speclib.errors import FormatError, SettingsError
+from speclib.errors import FormatError, SettingsError, shortlist
 from speclib.formats.maldi_files import EMPTY, SKIPPED, reading
 from speclib.formats.maldi_profile import Spectrum, checked_profile
-from speclib.formats.sources import Paths
+from speclib.formats.sources import Paths, as_list
 from speclib.maldi import alignment
 from speclib.maldi.alignment import Aligned
 from speclib.maldi.matrices import matched_matrix, sparse_matrix
@@ -26,7 +26,7 @@ def read_spectra(paths: Paths, *, threads: int | None = None) -> Iterator[Spectr
 
     Empty ones are left out with a warning. It is an error if none is left.
     """
-    any_read = False
+    any_read, paths = False, as_list(paths)
     with reading(paths, thread_count(threads)) as found:
         for each in found:
             if each.spectrum is not None:
@@ -37,7 +37,7 @@ def read_spectra(paths: Paths, *, threads: int | None = None) -> Iterator[Spectr
             else:
                 raise FormatError(each.message)
     if not any_read:
-        raise FormatError("No spectrum could be read.")
+        raise FormatError(f"No spectrum could be read from {shortlist(paths)}.")
 
 
 def process(

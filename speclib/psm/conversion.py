@@ -10,8 +10,8 @@ import pyarrow as pa
 
 from speclib.errors import SettingsError
 from speclib.formats.conversion import read_conversion_table
-from speclib.formats.fasta import one_source, read_entries, write_proteins
-from speclib.formats.sources import STANDARD_INPUT, PathLike
+from speclib.formats.fasta import read_entries, write_proteins
+from speclib.formats.sources import STANDARD_INPUT, PathLike, one_source
 from speclib.psm.remapping import remap_entries
 
 Conversion: TypeAlias = PathLike | Mapping[str, str] | Iterable[tuple[str, str]] | pa.Table

@@ -4,8 +4,8 @@ import pyarrow as pa
 
 from speclib.errors import SettingsError, excerpt
 from speclib.psm.mass_error import with_ppm
-from speclib.psm.rows import ROW_NUMBER, Rows
-from speclib_schema.psm import PSM, SITE_LISTS
+from speclib.psm.rows import Rows
+from speclib_schema.psm import PSM, ROW_NUMBER, SITE_LISTS
 
 # Changing one of these would leave the counts, or a column that follows from it, silently wrong.
 _FIXED = {

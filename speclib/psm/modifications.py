@@ -5,8 +5,8 @@ import re
 import pyarrow as pa
 
 from speclib import feedback
+from speclib.chemistry.peptides import parse_peptide
 from speclib.errors import SettingsError, counted, suggestion
-from speclib.psm.peptides import parse_peptide
 from speclib.psm.rows import Rows
 
 _LOCATED = r"^(.*) \(([^()]*)\)$"

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from speclib import feedback
 from speclib.errors import SettingsError, SpeclibError, counted, shortlist
-from speclib.psm.peptides import compile_pattern
+from speclib.options import compile_pattern
 from speclib.psm.rows import Rows
 
 DECOY_PREFIX = "XXX_"

@@ -10,9 +10,7 @@ import pyarrow as pa
 
 from speclib.errors import NotFoundError, SettingsError, SqlError, excerpt, suggestion
 from speclib.psm.filters import Filter, bracketed
-
-# A hidden column with each row's place in the file, by which the order is restored after a join.
-ROW_NUMBER = "file_row_number"
+from speclib_schema.psm import ROW_NUMBER
 
 Where = str | Filter | None
 

@@ -50,7 +50,7 @@ _APPLIES_TO = {
     ),
     **dict.fromkeys(["intensity_power", "mz_power"], ("cosine",)),
 }
-_TOLERANCE = re.compile(r"\s*([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?)\s*(da|ppm)?\s*")
+_TOLERANCE = re.compile(r"([-+]?(?:[0-9]++\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?)\s*(da|ppm)?")
 
 
 class Tolerance(NamedTuple):
@@ -61,7 +61,7 @@ class Tolerance(NamedTuple):
 
     @classmethod
     def parse(cls, name: str, stated: str | float) -> "Tolerance":
-        match = _TOLERANCE.fullmatch(str(stated).lower())
+        match = _TOLERANCE.fullmatch(str(stated).strip().lower())
         # A bare 10 may well mean ppm.
         if match is None or (not match[2] and float(match[1]) > 1):
             raise SettingsError(

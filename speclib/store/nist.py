@@ -5,9 +5,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from speclib.errors import FormatError
 from speclib.formats.batch import with_columns
-from speclib.formats.sources import PathLike, find_sources
+from speclib.formats.sources import PathLike, one_source
 from speclib.nist import results
 from speclib.nist.exchange import find_installation, search_with_nist
 from speclib.options import check_number
@@ -58,10 +57,8 @@ class Nist:
         """Read a SRCRESLT.TXT. Given its `queries`, the hitlist keeps their peaks too."""
         target = hitlists.Target(save, comment, replace)
         target.check(self._folder.snapshot_or_empty().catalog)
-        with find_sources(path) as sources:
-            if len(sources) != 1:
-                raise FormatError(f"{path}: holds {len(sources)} files. Name one SRCRESLT.TXT.")
-            unknowns, file = results.read_results(sources[0]), sources[0].name
+        with one_source(path) as source:
+            unknowns, file = results.read_results(source), source.name
         bare = [{"name": each.name, "mz": [], "intensity": []} for each in unknowns]
         spectra = as_spectra(bare if queries is None else queries)
         results.check_answers(unknowns, [name or "" for name in spectra["name"].to_pylist()], file)

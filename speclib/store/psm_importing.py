@@ -15,9 +15,8 @@ from speclib.formats.psm_files import Spooled, spool, spool_sources
 from speclib.formats.psm_merge import Merger, convert
 from speclib.formats.psm_tables import MAPPABLE, read_arrow
 from speclib.formats.sources import Paths, find_sources
-from speclib.options import check_choice, check_switches, thread_count
+from speclib.options import check_choice, check_switches, compile_pattern, thread_count
 from speclib.psm.fdr import NO_DECOYS
-from speclib.psm.peptides import compile_pattern
 from speclib.store.catalog import Catalog
 from speclib.store.folder import Folder, Snapshot
 from speclib.store.psm_datasets import DATASETS, Summary, read_summary, rows_in, write_dataset

@@ -3,8 +3,6 @@
 import re
 from typing import NamedTuple
 
-from speclib.errors import SettingsError
-
 UNKNOWN_FLANK = "?"
 PROTEIN_END = "-"
 
@@ -59,12 +57,3 @@ def flank(text: str | None) -> str:
 
 def without_brackets(text: str) -> str:
     return _BRACKETS.sub("", text)
-
-
-def compile_pattern(option: str, pattern: str) -> re.Pattern[str]:
-    if not isinstance(pattern, str) or not pattern:
-        raise SettingsError(f"{option} must be a regular expression, not {pattern!r}.")
-    try:
-        return re.compile(pattern)
-    except re.error as error:
-        raise SettingsError(f"{option} {pattern!r} is no regular expression: {error}.") from error
