@@ -1,9 +1,14 @@
 import itertools
+import os
+import pickle
 
 import pytest
+from filelock import FileLock
 
 import speclib
 from tests.helpers import SAMPLES, reference, rows_of
+
+MASSBANK = ("ei", "ms2", "other")
 
 
 @pytest.fixture
@@ -57,7 +62,13 @@ def msms_unknowns():
 @pytest.fixture(scope="session")
 def massbank(tmp_path_factory):
     """A store with MassBank's three libraries, curated, and the report of each import."""
-    store = speclib.open(tmp_path_factory.mktemp("massbank"))
-    names = ("ei", "ms2", "other")
-    paths = [reference("massbank", f"{name}_library.msp.gz") for name in names]
-    return store, dict(zip(names, map(store.import_library, paths, names), strict=True))
+    paths = {name: reference("massbank", f"{name}_library.msp.gz") for name in MASSBANK}
+    # The first of pytest's workers to come builds it for all.
+    own = tmp_path_factory.getbasetemp()
+    shared = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+    store, kept = speclib.open(shared / "massbank"), shared / "massbank.reports"
+    with FileLock(shared / "massbank.lock"):
+        if not kept.exists():
+            reports = {name: store.import_library(path, name) for name, path in paths.items()}
+            kept.write_bytes(pickle.dumps(reports))
+    return store, pickle.loads(kept.read_bytes())

@@ -34,6 +34,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
             words = ["speclib", "sql", line] if language == "sql" else shlex.split(line, True)
             result = CliRunner().invoke(main, words[1:], catch_exceptions=False)
             assert (words[0], result.exit_code) == ("speclib", 0), f"{line}\n{result.output}"
+            assert result.output or "-o" in words or "--plot" in words, line
 
 
 def test_links_lead_somewhere():

@@ -44,6 +44,16 @@ def test_a_full_disk_changes_nothing(store, tmp_path, words):
     assert files_in(store.path) == before
 
 
+@pytest.mark.parametrize("words", [("import", MSMS), ("import", "-", "--name", "new"), WRITES[2]])
+def test_a_full_temporary_folder_is_named(store, tmp_path, words):
+    (small := tmp_path / "small").mkdir()
+    under = mounting('mount -t tmpfs -o size=4k tmpfs "$A" && TMPDIR="$A" exec "$@"', small)
+    before = files_in(store.path)
+    done = run(store.path, *words, code=1, under=under, input=MSMS.read_text())
+    assert f"temporary folder {small}. Set TMPDIR" in done.stderr
+    assert files_in(store.path) == before
+
+
 @pytest.mark.parametrize(("folder", "share"), [("data", 0), ("data", 0.9), ("index", 0.99)])
 def test_running_out_of_room_within_a_file_changes_nothing(store, tmp_path, folder, share):
     before = files_in(store.path)

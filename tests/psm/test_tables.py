@@ -1,3 +1,5 @@
+import random
+
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -14,6 +16,15 @@ K.TEPKTIDER.A P1 FALSE a.mgf scan=1 2 500.001 500 1.5e-3 TRUE é
 
 def quoted(text):
     return "\n".join('"' + line.replace("\t", '"\t"') + '"' for line in text.splitlines())
+
+
+def test_plain_peptides_are_split_as_among_marked_ones(made):
+    draw = random.Random(0)
+    bodies = ["".join(draw.choices("AKPRX", k=draw.randint(1, 9))) for _ in range(200)]
+    plain = [f"{draw.choice('K-?')}.{body}.{draw.choice('P-?')}" for body in bodies]
+    names = ["pre", "sequence", "post", "peptide"]
+    slow = made(peptide=[*plain, "K.AM[16]K.A"], pre=["W"] * 201).to_arrow(names)
+    assert made(peptide=plain, pre=["W"] * 200).to_arrow(names) == slow.slice(0, 200)
 
 
 def test_a_clean_table(read):
