@@ -20,6 +20,7 @@ _SEPARATORS = (",", ";", "\t", "|", ":", " ")
 _MOST_TITLE_LINES = 30
 _MISSING = frozenset(("", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null"))
 _ENDINGS = re.compile(r"(\.(txt|csv|tsv|tab|dat|asc|xy|mzml|mzxml|zip))?(\.(gz|bz2|xz))?$")
+_SPACE_AFTER_QUOTE = re.compile(r'" +(?=[,;\t|]|$)')
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 Key = tuple[str, ...]
@@ -66,7 +67,7 @@ def read_labels(path: PathLike) -> Labels:
         raise limits.LimitError.of(f"{name}:{start + 1}", "the table", limits.COLUMNS, "columns")
     if len(set(map(_folded, named))) < len(named):
         raise FormatError(f"{name}:{start + 1}: two columns have one name: {shortlist(named, 20)}.")
-    rows = [_row(line, cells, header, name) for line, cells in records if any(cells)]
+    rows = [_row(line, cells, header, name) for line, cells in records]
     if not rows:
         raise FormatError(f"{name}: has no row below its header.")
     return Labels(name, [column for column in named if column != _FILE], rows)
@@ -89,12 +90,13 @@ def _find_header(lines: list[str], name: str) -> tuple[int, str]:
 def _records(
     lines: list[str], skipped: int, separator: str, name: str
 ) -> Iterator[tuple[int, list[str]]]:
-    trimmed = (re.sub(r'" +(?=[,;\t|]|$)', '"', line) + "\n" for line in lines)
+    trimmed = (_SPACE_AFTER_QUOTE.sub('"', line) + "\n" for line in lines)
     reader = csv.reader(trimmed, delimiter=separator, skipinitialspace=True, strict=True)
     line = skipped + 1
     try:
         for cells in reader:
-            yield line, [_clean(cell) for cell in cells]
+            if any(cleaned := [_clean(cell) for cell in cells]):
+                yield line, cleaned
             line = skipped + reader.line_num + 1
     except csv.Error as error:
         raise FormatError(f"{name}:{line}: the quotes do not pair up ({error}).") from error

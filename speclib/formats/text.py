@@ -14,7 +14,7 @@ _PEAK_LINE = r"(?:\( *+)?+[0-9]++(?:\.[0-9]*+)?+[ \t,;:].*+"
 _PEAK_RUN = re.compile(rf"\n({_PEAK_LINE}(?:\n{_PEAK_LINE}(?=\n))*+)\n")
 # UTF-32 has three NULs in a row. More are padding, or a stretch that a crash left unwritten.
 _NULS = re.compile(rb"\0{4,}")
-_GAP_BEFORE_NUMBER = re.compile(rb"(?<=[^\n\x1a])\x1a++(?=[ \t]*+[0-9.])")
+_GAP_BEFORE_NUMBER = re.compile(rb"(?<=[^\n\x1a])\x1a++(?=[ \t]*+[-+,eE]{0,2}[0-9.])")
 
 
 class TextLines:

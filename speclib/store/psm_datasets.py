@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 import speclib
-from speclib.errors import StoreError
+from speclib.errors import FormatError, SqlError, StoreError, shortlist
 from speclib.psm import fdr
-from speclib.psm.rows import Rows
+from speclib.psm.rows import Rows, quoted
 from speclib.store.catalog import Item, StoredFile, now
 from speclib.store.confined import Confined
 from speclib.store.folder import PARQUET_OPTIONS, Snapshot, Transaction
@@ -52,6 +52,7 @@ def write_dataset(
     summary = {**origin, "missing_columns": [n for n in PSM.names if n not in schema.names]}
     file = transaction.seal(path)
     rows = rows_in(transaction.snapshot, file, summary)
+    _check_readable(rows, schema, summary["source_files"])
     summary["rows"], summary["decoy_rows"] = rows.values("count(*), count(*) FILTER (is_decoy)")
     summary |= {f"{level}s": sum(fdr.tally(rows, level)) for level in fdr.KEYS}
     summary |= {
@@ -81,6 +82,17 @@ def _check_view(snapshot: Snapshot, name: str, schema: pa.Schema) -> None:
                     f"The column {field.name!r} is {kinds[1]} here, but {kinds[0]} in the data set "
                     f"{other!r}. Give it another name."
                 )
+
+
+def _check_readable(rows: Rows, schema: pa.Schema, files: list[str]) -> None:
+    """Refuse values that Arrow holds and DuckDB cannot, which would break `psms` for everyone."""
+    for name in (field.name for field in schema if not _is_plain(field.type)):
+        try:
+            rows.values(f"sum(hash({quoted(name)}))")
+        except SqlError as error:
+            raise FormatError(
+                f"{shortlist(files)}: SQL cannot read the column {name!r} ({error})."
+            ) from error
 
 
 def _is_plain(kind: pa.DataType) -> bool:

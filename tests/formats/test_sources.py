@@ -41,6 +41,12 @@ SAVED_AS = {
 }
 
 
+@pytest.mark.parametrize("rest", [",75", "e2", "E-2"])
+def test_a_gap_does_not_join_the_pieces_of_two_numbers(write, rest):
+    with pytest.raises(speclib.SpeclibError, match="file1"):
+        speclib.read_spectra(write(f"Name: a\nNum Peaks: 1\n41\0\0\0\0{rest} 100\n"))
+
+
 @pytest.mark.parametrize("form", SAVED_AS)
 @pytest.mark.parametrize("block_bytes", [7, 8, 9, 1 << 20])
 def test_a_file_reads_like_a_clean_one(write, monkeypatch, form, block_bytes):

@@ -27,6 +27,13 @@ def test_plain_peptides_are_split_as_among_marked_ones(made):
     assert made(peptide=plain, pre=["W"] * 200).to_arrow(names) == slow.slice(0, 200)
 
 
+def test_a_value_that_sql_cannot_read_is_not_stored(made, store):
+    made(peptide=["K.AAK.A"], time=pa.array([0], pa.timestamp("ms")))
+    with pytest.raises(SpeclibError, match="table: SQL cannot read the column 'time'"):
+        made(peptide=["K.AAK.A"], time=pa.array([2**62], pa.timestamp("ms")))
+    assert len(store.sql("FROM psms")) == 1
+
+
 def test_a_clean_table(read):
     names = ["sequence", "pre", "is_decoy", "acquisition_num", "score", "kept", "note"]
     assert read(CLEAN).to_arrow([*names, "num_irregular_termini"]).to_pydict() == {
