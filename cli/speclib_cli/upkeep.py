@@ -76,8 +76,8 @@ def gc(file_format: str | None, output: str | None, **options: Any) -> None:
     say(f"{'Dry run: would free' if options['dry_run'] else 'Freed'} {size_text(sizes[FREED])}.")
     if sizes[WAITING]:
         say(
-            f"{size_text(sizes[WAITING])} wait for readers to finish. If nobody is reading, "
-            "--grace-hours 0 frees them now."
+            f"{size_text(sizes[WAITING])} wait for readers to finish. If nobody is reading, and no "
+            "old version is to be restored, --grace-hours 0 frees them now."
         )
 
 

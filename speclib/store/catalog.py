@@ -110,6 +110,8 @@ class Catalog:
     items: dict[str, dict[str, Item]] = field(default_factory=dict)
     # Files that only earlier catalogs name, each with the time when it was given up.
     retired: dict[str, str] = field(default_factory=dict)
+    # The number of writes so far.
+    revision: int = 0
 
     def files(self) -> Iterator[StoredFile]:
         for part in self.parts.values():
@@ -124,9 +126,10 @@ class Catalog:
             yield from ((kind, name, item.files) for name, item in items.items())
 
     def following(self, earlier: "Catalog") -> "Catalog":
-        """Retire the files that the earlier catalog names and this one does not."""
+        """Make this the next revision, which retires the files that only the earlier one names."""
         gone = {file.path for file in earlier.files()} - {file.path for file in self.files()}
-        return dataclasses.replace(self, retired=self.retired | dict.fromkeys(sorted(gone), now()))
+        retired = self.retired | dict.fromkeys(sorted(gone), now())
+        return dataclasses.replace(self, retired=retired, revision=earlier.revision + 1)
 
     def current_versions(self) -> dict[str, Version]:
         """Return the libraries that are not removed, by rising name."""
@@ -158,6 +161,14 @@ class Catalog:
             raise NotFoundError(f"There is no hitlist {name!r}.{suggestion(name, self.hitlists)}")
         return self.hitlists[name]
 
+    def hitlists_by_version(self) -> dict[str, dict[int, list[str]]]:
+        """Name the hitlists that searched each library and version."""
+        searched: dict[str, dict[int, list[str]]] = {}
+        for name, hitlist in self.hitlists.items():
+            for library, number in hitlist.library_versions.items():
+                searched.setdefault(library, {}).setdefault(number, []).append(name)
+        return searched
+
     def with_version(
         self, name: str, parts: list[str], action: str, description: str | None
     ) -> "Catalog":
@@ -172,7 +183,8 @@ class Catalog:
         entries = {**getattr(self, section), name: entry}
         if entry is None:
             del entries[name]
-        return dataclasses.replace(self, **{section: entries})
+        changed: dict[str, Any] = {section: entries}
+        return dataclasses.replace(self, **changed)
 
 
 def now() -> str:

@@ -21,7 +21,7 @@ from speclib_schema import FORMAT_VERSION
 Result = TypeVar("Result")
 
 CATALOG = "catalog.json"
-# The same again, since a store is worth nothing without its catalog. Only `check` reads it.
+# The same again, since a store is worth nothing without its catalog.
 SPARE = "catalog.spare"
 DRAFT = "catalog.draft"
 # The first bytes hold the checksum, so they tell one catalog from another.
@@ -85,17 +85,32 @@ def read(root: Path, size: int = -1) -> bytes:
     return _patiently(attempt)
 
 
-def has_whole_spare(root: Path) -> bool:
+def read_spare(root: Path) -> Catalog | None:
+    """Return the spare catalog, unless it is missing or damaged."""
     try:
-        decode((root / SPARE).read_bytes())
+        return decode((root / SPARE).read_bytes())
     except (OSError, ValueError, StoreError):
-        return False
-    return True
+        return None
+
+
+def refuse_if_outdated(root: Path) -> None:
+    """Notice a catalog that was put back from a backup. To it, all newer files are leftovers."""
+    with suppress(OSError, ValueError), (root / SPARE).open("rb") as file:
+        if file.read(HEAD_BYTES) == read(root, HEAD_BYTES):
+            return
+        # The spare is written last, so it has to be read first.
+        spare = read_spare(root)
+        if spare is not None and spare.revision > decode(read(root)).revision:
+            raise StoreError(
+                f"The {CATALOG} of the store at {root} is older than its {SPARE}, as if put back "
+                f"from a backup. Copy {SPARE} over it to keep what was stored since, or delete "
+                f"{SPARE} to give that up."
+            )
 
 
 def lost(root: Path, fault: str) -> StoreError:
     advice = "Restore it from a backup."
-    if has_whole_spare(root):
+    if read_spare(root) is not None:
         advice = f"Copy {SPARE} in that folder to {CATALOG}, and run `speclib check`."
     return StoreError(f"The {CATALOG} of the store at {root} is {fault}. {advice}")
 

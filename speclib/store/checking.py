@@ -25,6 +25,7 @@ class _Owner(NamedTuple):
 
 def check(folder: Folder) -> pa.Table:
     snapshot = folder.snapshot(afresh=True)
+    catalog_file.refuse_if_outdated(folder.root)
     owned, rows = list(_owned_files(snapshot.catalog)), []
     total = sum(file.size for file, _ in owned)
     with feedback.progress("Checking", total) as advance:
@@ -37,9 +38,7 @@ def check(folder: Folder) -> pa.Table:
                 if latest is snapshot or file in latest.catalog.files():
                     rows.append({"file": file.path, "problem": error.reason, **owner._asdict()})
             advance(file.size)
-    if (folder.root / catalog_file.SPARE).exists() and not catalog_file.has_whole_spare(
-        folder.root
-    ):
+    if (folder.root / catalog_file.SPARE).exists() and not catalog_file.read_spare(folder.root):
         spare = _Owner("catalog", "", "spare copy", "Run `speclib gc`, or make any other write.")
         rows.append({"file": catalog_file.SPARE, "problem": "it is not whole", **spare._asdict()})
     feedback.notice(f"Checked the catalog and {counted(len(owned), 'file')}, {size_text(total)}.")
@@ -47,14 +46,17 @@ def check(folder: Folder) -> pa.Table:
 
 
 def _owned_files(catalog: Catalog) -> Iterator[tuple[StoredFile, _Owner]]:
+    searched = catalog.hitlists_by_version()
     for name in sorted(catalog.libraries):
-        yield from _library_files(catalog, name)
+        yield from _library_files(catalog, name, searched.get(name, {}))
     for kind, name, files in catalog.named_files():
         for role, file in files.items():
             yield file, _Owner(kind, name, role, _BACKUP + "make it again with --replace.")
 
 
-def _library_files(catalog: Catalog, name: str) -> Iterator[tuple[StoredFile, _Owner]]:
+def _library_files(
+    catalog: Catalog, name: str, searched: dict[int, list[str]]
+) -> Iterator[tuple[StoredFile, _Owner]]:
     entry = catalog.libraries[name]
     numbers: dict[str, list[int]] = {}
     for version in entry.versions:
@@ -62,9 +64,12 @@ def _library_files(catalog: Catalog, name: str) -> Iterator[tuple[StoredFile, _O
             numbers.setdefault(identifier, []).append(version.number)
     for identifier, own in numbers.items():
         part, of_versions = catalog.parts[identifier], f"of version {shortlist(own)}"
-        remedy = "import the library again with --replace."
-        if entry.current is None or identifier not in entry.current.parts:
-            remedy = "let `speclib gc` free it, once no hitlist needs it."
+        steps = []
+        if entry.current and identifier in entry.current.parts:
+            steps.append("import all of the library's files again with --replace")
+        if hitlists := [repr(each) for number in own for each in searched.get(number, [])]:
+            steps.append(f"remove the hitlists that searched it ({shortlist(hitlists)})")
+        remedy = ", then ".join([*steps, "have `speclib gc` free it."])
         for role, file in zip(("spectra", "notes", "sources"), part.data_files(), strict=True):
             yield file, _Owner("library", name, f"{role} {of_versions}", _BACKUP + remedy)
         for key, file in part.indexes.items():

@@ -15,6 +15,7 @@ import pyarrow as pa
 from speclib import feedback
 from speclib.options import check_choice, check_number
 from speclib.store.catalog import Catalog, now
+from speclib.store.catalog_file import refuse_if_outdated
 from speclib.store.folder import Folder
 from speclib.store.old_versions import Finding, Policy, without_old_versions
 from speclib_schema.upkeep import FREED, GARBAGE, KEPT, WAITING
@@ -29,6 +30,7 @@ def collect(folder: Folder, dry_run: bool, grace_hours: float, keep_versions: in
     grace = timedelta(hours=float(grace_hours))
     policy = Policy(grace, keep_versions, datetime.fromisoformat(now()))
     if dry_run:
+        refuse_if_outdated(folder.root)
         catalog, files = _sweep(folder, folder.snapshot().catalog, policy, dry_run=True)
         versions = without_old_versions(folder.root, catalog, policy)[1]
     else:

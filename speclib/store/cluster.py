@@ -13,7 +13,7 @@ import pyarrow as pa
 import speclib
 from speclib import feedback
 from speclib.arrays import flat_peaks
-from speclib.errors import SpeclibError, shortlist
+from speclib.errors import SpeclibError, installing, shortlist
 from speclib.search.engine import Feed, Ranked, best_hits, empty_top
 from speclib.search.run import Ranker, Round
 from speclib.search.scorer import INDEXED_COLUMNS
@@ -61,8 +61,7 @@ def cluster_ranker(
         import distributed
     except ImportError:
         raise SpeclibError(
-            "--scheduler needs the cluster extra. "
-            'Install speclib again with it, as in a clone by: pip install ".[cluster]"'
+            f"--scheduler needs the cluster extra. {installing('cluster')}"
         ) from None
     try:
         client = distributed.Client(address, timeout=_PATIENCE_SECONDS, set_as_default=False)

@@ -15,6 +15,7 @@ import pyarrow as pa
 from speclib.errors import SqlError
 from speclib.store.catalog import StoredFile
 from speclib.store.folder import Snapshot
+from speclib_schema.psm import ROW_NUMBER
 
 # Settings for every connection of this process. A server's workers lower the limits.
 CONFIG: dict[str, Any] = {
@@ -101,6 +102,7 @@ def plain_errors(files: Files) -> Iterator[None]:
         files.verify()
         # The quoted line may be ours, not the user's, and paths mean nothing to a client.
         message = str(error).partition("\n\nLINE ")[0].strip()
+        message = message.replace(f', "{ROW_NUMBER}"', "").replace(f'"{ROW_NUMBER}", ', "")
         raise SqlError(message.replace(str(files.snapshot.root), "<store>")) from error
 
 

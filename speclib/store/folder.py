@@ -135,6 +135,7 @@ class Folder:
                     self._refuse_if_catalog_is_lost()
                     catalog_file.publish(self.root, Catalog())
                     catalog_file.sync_folder(self.root.parent)
+                catalog_file.refuse_if_outdated(self.root)
                 transaction = Transaction(self.snapshot())
                 try:
                     yield transaction

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from speclib.errors import shortlist
-from speclib.store.catalog import Catalog, LibraryEntry, Part
+from speclib.store.catalog import Catalog, LibraryEntry, Part, Version
 from speclib.store.checksums import is_whole
 from speclib_schema.upkeep import FREED, KEPT, WAITING
 
@@ -29,7 +29,9 @@ class Policy(NamedTuple):
         return f"a gc after {end:%Y-%m-%d %H:%M} UTC {step} it"
 
     def fate_of_dropped(self) -> _Fate:
-        return (WAITING, self.waiting(self.now.isoformat())) if self.grace else (FREED, None)
+        if self.grace:
+            return WAITING, f"dropped now; {self.waiting(self.now.isoformat())}"
+        return FREED, None
 
 
 class Finding(NamedTuple):
@@ -46,10 +48,7 @@ class Finding(NamedTuple):
 def without_old_versions(
     root: Path, catalog: Catalog, policy: Policy
 ) -> tuple[Catalog, list[Finding]]:
-    searched: dict[str, dict[int, list[str]]] = {}
-    for name, hitlist in catalog.hitlists.items():
-        for library, number in hitlist.library_versions.items():
-            searched.setdefault(library, {}).setdefault(number, []).append(name)
+    searched = catalog.hitlists_by_version()
     libraries, findings = {}, []
     parts: dict[str, Part] = {}
     for name, entry in sorted(catalog.libraries.items()):
@@ -95,29 +94,36 @@ def _thinned(
         each for each in entry.versions if not each.ended_at or not policy.is_over(each.ended_at)
     ]
     searchable = {identifier for version in recent for identifier in version.parts}
-    counted = set(entry.current.parts if entry.current else [])
-    parts = {identifier: catalog.parts[identifier] for identifier in sorted(counted)}
-    findings = []
-    # Those that stay come first, so that what they share with the others counts as kept.
-    for version in sorted(entry.versions, key=lambda each: each.number not in fates):
-        own = {each: catalog.parts[each] for each in version.parts if each not in counted}
-        counted.update(own)
-        idle = 0
-        if version.number in fates:
-            for identifier, part in own.items():
-                if identifier not in searchable:
-                    idle += sum(file.size for file in part.indexes.values())
-                    part = dataclasses.replace(part, indexes={})
-                parts[identifier] = part
-        if own:
-            size = sum(file.size for part in own.values() for file in part.files()) - idle
-            fate = fates.get(version.number, policy.fate_of_dropped())
-            findings.append(Finding("version", name, version.number, size, *fate))
-        if idle:
-            findings.append(
-                Finding("indexes", name, version.number, idle, *policy.fate_of_dropped())
-            )
-    # A version that was only appended to takes no room of its own, and so stays.
-    remaining = [each for each in entry.versions if parts.keys() >= set(each.parts)]
+    current = set(entry.current.parts if entry.current else [])
+    needed = current.union(*(each.parts for each in entry.versions if each.number in fates))
+    parts = {identifier: catalog.parts[identifier] for identifier in sorted(needed)}
+    for identifier in needed - searchable:
+        parts[identifier] = dataclasses.replace(parts[identifier], indexes={})
+    # A version whose files all stay anyway, such as one that was only appended to, stays too.
+    remaining = [each for each in entry.versions if needed.issuperset(each.parts)]
+
+    def fate_of(version: Version) -> _Fate:
+        sharing = KEPT, "its files are those of a version that stays"
+        stays = needed.issuperset(version.parts)
+        return fates.get(version.number, sharing if stays else policy.fate_of_dropped())
+
+    def staying_power(version: Version) -> tuple[bool, bool, int]:
+        return version.number in fates, fate_of(version)[0] == KEPT, version.number
+
+    # Shared files count for the version that holds on to them longest.
+    counted, findings = set(current), []
+    old = (each for each in entry.versions if not current.issuperset(each.parts))
+    for version in sorted(old, key=staying_power, reverse=True):
+        own = set(version.parts) - counted
+        counted |= own
+        size = sum(_size(parts.get(each, catalog.parts[each])) for each in own)
+        findings.append(Finding("version", name, version.number, size, *fate_of(version)))
+        if idle := sum(_size(catalog.parts[each]) for each in own) - size:
+            dropped = policy.fate_of_dropped()
+            findings.append(Finding("indexes", name, version.number, idle, *dropped))
     findings.sort(key=lambda each: each.version or 0)
     return dataclasses.replace(entry, versions=remaining), parts, findings
+
+
+def _size(part: Part) -> int:
+    return sum(file.size for file in part.files())

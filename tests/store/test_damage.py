@@ -113,7 +113,10 @@ def test_check_says_what_each_file_belongs_to(store):
     }
     remedies = {row["detail"]: row["remedy"] for row in rows if row["name"] == "ei"}
     assert "gc" in remedies["spectra of version 1"]
-    assert "--replace" in remedies["spectra of version 2"]
+    assert (
+        "--replace, then remove the hitlists that searched it ('run')"
+        in remedies["spectra of version 2"]
+    )
 
 
 def test_reindex_mends_all_indexes_even_of_old_versions(store):
@@ -175,3 +178,17 @@ def test_the_spare_catalog_stands_in_for_a_lost_one(store, write):
     assert store.check()["file"].to_pylist() == ["catalog.spare"]
     store.gc()
     assert not store.check()
+
+
+def test_a_catalog_from_a_backup_does_not_silently_lose_what_came_since(store, original):
+    store.import_library(EI, "since", curate=False)
+    shutil.copy(original / "catalog.json", store.path)
+    for action in (store.check, store.gc, lambda: store.remove_hitlist("run")):
+        with pytest.raises(SpeclibError, match=r"older than its catalog\.spare"):
+            action()
+    shutil.copy(store.path / "catalog.spare", store.path / "catalog.json")
+    assert searched(store, "since") and not store.check()
+
+    shutil.copy(original / "catalog.json", store.path)
+    (store.path / "catalog.spare").unlink()
+    assert "leftovers" in store.gc()["kind"].to_pylist()

@@ -139,6 +139,25 @@ def test_versions_that_take_no_room_or_are_asked_for_stay(store, put):
     assert numbers(store) == [3, 4]
 
 
+def test_every_version_that_goes_is_listed_even_if_it_shares_its_files(store, put):
+    put("a")
+    store.search(PEAKS, save="run")
+    put("b", append=True)
+    put("c")
+    for version in (2, 1):
+        store.restore("lib", version)
+    put("d")
+    report = [row for row in rows_of(store.gc(grace_hours=0)) if row["kind"] == "version"]
+    assert [(row["version"], row["outcome"], row["bytes"] > 0) for row in report] == [
+        (1, "kept", True),
+        (2, "freed", False),
+        (3, "freed", True),
+        (4, "freed", True),
+        (5, "kept", False),
+    ]
+    assert numbers(store) == [1, 5, 6]
+
+
 def test_old_versions_stay_while_the_current_one_is_damaged(store, put):
     put("good")
     whole = set(store.path.glob("data/*"))
