@@ -4,14 +4,16 @@ import functools
 import hashlib
 import pickle
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, NullCache
 
 from speclib import feedback
+from speclib.threads import submit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -59,6 +61,14 @@ class _FolderCache(FunctionCache):  # type: ignore[misc]
             self._save_overload(signature, compiled)
 
 
+class _NoCache(NullCache):  # type: ignore[misc]
+    def load_overload(self, signature: Any, context: Any) -> None:
+        feedback.notice(
+            "Compiling kernels, which every run has to do until NUMBA_CACHE_DIR names a folder "
+            "that can be written to."
+        )
+
+
 # Kernels allocate nothing, so they can do without numba's runtime. With it, each array that is
 # passed on costs an atomic reference count, which threads contend for.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -67,10 +77,21 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    # With no writable cache folder, every process compiles anew.
-    with suppress(RuntimeError):
+    try:
         dispatcher._cache = _FolderCache(function)
+    except RuntimeError:
+        dispatcher._cache = _NoCache()
+    dispatcher._compile_for_args = functools.partial(_aside, dispatcher._compile_for_args)
     return cast(Function, dispatcher)
+
+
+def _aside(compile_: Callable[..., Any], *arguments: Any) -> Any:
+    """Compile on another thread, since LLVM ignores Ctrl-C for seconds on end."""
+    pool = ThreadPoolExecutor(1, "speclib-compile")
+    try:
+        return submit(pool, lambda: compile_(*arguments)).result()
+    finally:
+        pool.shutdown(wait=False)
 
 
 def step(function: Function) -> Function:

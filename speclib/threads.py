@@ -2,9 +2,12 @@
 
 import contextvars
 import signal
+import sys
+import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
@@ -35,10 +38,43 @@ def start_pool(processes: int) -> Any:
     # from notebooks and from scripts with no __main__ guard.
     from loky import ProcessPoolExecutor
 
-    return ProcessPoolExecutor(
+    pool = ProcessPoolExecutor(
         processes,
         # Workers leave by themselves if the import is killed.
         timeout=20,
         initializer=signal.signal,
         initargs=(signal.SIGINT, signal.SIG_IGN),
     )
+    try:
+        with _ctrl_c_held():
+            # The first task starts the workers.
+            pool.submit(int)
+    except KeyboardInterrupt:
+        pool.shutdown(kill_workers=True)
+        raise
+    return pool
+
+
+@contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """Put off Ctrl-C here, and keep it from new processes, which it would stop with a traceback."""
+    if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    from loky.backend import resource_tracker as own_tracker
+
+    # Starting these later would lift the block.
+    resource_tracker.ensure_running()
+    own_tracker.ensure_running()
+    received = []
+    handler = signal.signal(signal.SIGINT, lambda number, frame: received.append(number))
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        signal.signal(signal.SIGINT, handler)
+    if received:
+        signal.raise_signal(signal.SIGINT)

@@ -30,6 +30,8 @@ class _Worker:
             [*command, str(store), str(limits.sql_memory_mb)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
+            # Out of reach of a terminal's Ctrl-C, which is the server's to act on.
+            start_new_session=True,
             env={name: value for name, value in os.environ.items() if name != "SPECLIB_TOKEN"}
             | {"OPENBLAS_NUM_THREADS": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"},
         )
@@ -79,9 +81,8 @@ class Sandbox:
         self._lock = threading.Lock()
 
     def start(self) -> None:
-        worker = _Worker(self._store, self._limits)
-        worker.wait_until_ready()
-        self._idle.append(worker)
+        self._idle.append(_Worker(self._store, self._limits))
+        self._idle[-1].wait_until_ready()
 
     def stop(self) -> None:
         while self._idle:

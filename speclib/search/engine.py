@@ -157,4 +157,5 @@ def _workers(threads: int, stopping: threading.Event) -> Iterator[RunAll]:
         yield run_all
     finally:
         stopping.set()
-        pool.shutdown(cancel_futures=True)
+        # A thread that is compiling would keep Ctrl-C waiting for seconds.
+        pool.shutdown(wait=False, cancel_futures=True)
