@@ -48,6 +48,14 @@ def shortlist(items: Iterable[object], most: int = 5) -> str:
     return ", ".join(texts[:most]) + rest
 
 
+def installing(extra: str) -> str:
+    """Say how to get an extra."""
+    return (
+        f'Install speclib again as before, naming the extra: pip install ".[{extra}]" in a clone, '
+        f'or else "FILE.whl[{extra}]" or "speclib-server[{extra}] @ git+URL".'
+    )
+
+
 def excerpt(text: str, most: int = 80) -> str:
     """Quote a user's text for a message, cut to a readable length."""
     return repr(text if len(text) <= most else text[:most] + "...")

@@ -29,7 +29,10 @@ def versions(library: str, file_format: str | None, output: str | None) -> None:
     Example:
       speclib versions in-house
     """
-    emit(open_store().versions(library), file_format, output)
+    listed = open_store().versions(library)
+    emit(listed, file_format, output)
+    if not any(listed["is_current"].to_pylist()):
+        say(f"{library!r} was removed. `restore` brings a version back.")
 
 
 @click.command()

@@ -40,6 +40,11 @@ class _Speclib(click.Group):
         except speclib.SpeclibError as error:
             kind = _WrongSetting if isinstance(error, SettingsError) else click.ClickException
             raise kind("\n".join(map(printable, str(error).split("\n")))) from error
+        except click.NoSuchOption as error:
+            if error.option_name in ("--store", "--server"):
+                message = f"{error.option_name} goes before the command, right after `speclib`."
+                raise click.UsageError(message, error.ctx) from error
+            raise
         except KeyboardInterrupt:
             ctx.exit(128 + signal.SIGINT)
         except BrokenPipeError:

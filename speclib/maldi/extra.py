@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from speclib.errors import SpeclibError
+from speclib.errors import SpeclibError, installing
 
 _LIBRARIES = {
     "scipy": "scipy",
@@ -20,7 +20,7 @@ def require_extra() -> None:
     if missing:
         raise SpeclibError(
             f"MALDI-TOF analysis needs the maldi extra, and {', '.join(missing)} cannot be found. "
-            'Install speclib again with it, as in a clone by: pip install ".[maldi]"'
+            + installing("maldi")
         )
 
 

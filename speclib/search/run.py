@@ -15,7 +15,7 @@ from speclib.search.hit_table import further_columns, hit_schema, hit_table
 from speclib.search.library import Library
 from speclib.search.scorer import Queries, Scorer
 from speclib.search.scorers import scorer_for
-from speclib.search.settings import MSMS_ALGORITHMS, Settings
+from speclib.search.settings import EI_ALGORITHMS, MSMS_ALGORITHMS, Settings
 from speclib.search.traits import Traits, is_msms, traits_of
 
 # Queries go in rounds, so that their heaps hold no more hits than this at once.
@@ -56,6 +56,8 @@ def search_libraries(
     groups = _rows_by_algorithm(queries, settings)
     _check_candidates(groups, libraries, settings)
     _warn_of_idle_windows(queries, settings)
+    if 0 < (settings.min_score or 0) <= 1 and not groups.keys().isdisjoint(EI_ALGORITHMS):
+        feedback.warn("EI scores run up to 999, so a --min-score of 1 or less keeps nearly all.")
     if allowed is not None and not any(flags.any() for flags in allowed):
         feedback.warn("No library spectrum meets the --where condition.")
     rank = elsewhere or partial(_rank_here, libraries, allowed, settings, threads)

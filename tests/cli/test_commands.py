@@ -217,3 +217,10 @@ def test_gc_says_what_waits_and_what_is_freed(run, sample_store):
 @pytest.mark.parametrize("words", [("export", "ei"), ("search", "-"), ("psm", "fdr", "ids")])
 def test_a_second_condition_does_not_silently_replace_the_first(run, words):
     assert "join the conditions" in run(*words, "--where", "true", "--where", "1", code=2).stderr
+
+
+def test_likely_slips_are_explained(run, sample_store):
+    assert "before the command" in run("psm", "datasets", "--store", "x", code=2).stderr
+    assert "up to 999" in run("search", UNKNOWNS, "-l", "ei", "--min-score", 0.8).stderr
+    run("remove", "ei")
+    assert "was removed" in run("versions", "ei").stderr
