@@ -11,6 +11,11 @@ from tests.helpers import SAMPLES, reference, rows_of
 MASSBANK = ("ei", "ms2", "other")
 
 
+def pytest_make_parametrize_id(val, argname):
+    # Packed bytes hold the time, and all of pytest's workers must name a test alike.
+    return argname if isinstance(val, bytes) else None
+
+
 @pytest.fixture
 def store(tmp_path):
     return speclib.open(tmp_path / "store")
