@@ -34,8 +34,7 @@ def check(folder: Folder) -> pa.Table:
                 verify(folder.root, file, afresh=True)
             except DamagedError as error:
                 # A gc may have run meanwhile.
-                latest = folder.snapshot()
-                if latest is snapshot or file in latest.catalog.files():
+                if not snapshot.is_outdated(file):
                     rows.append({"file": file.path, "problem": error.reason, **owner._asdict()})
             advance(file.size)
     if (folder.root / catalog_file.SPARE).exists() and not catalog_file.read_spare(folder.root):

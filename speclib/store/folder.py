@@ -43,21 +43,18 @@ class Snapshot:
         try:
             return verify(self.root, file)
         except DamagedError:
-            if not (self.root / file.path).exists() and self._is_outdated(file):
+            if not (self.root / file.path).exists() and self.is_outdated(file):
                 raise StoreError(
                     "What was being read has since been replaced or removed, and `gc` has freed "
                     "it. Start again."
                 ) from None
             raise
 
-    def _is_outdated(self, file: StoredFile) -> bool:
-        """Tell whether the newest catalog does without the file."""
-        return file not in Folder(self.root).snapshot().catalog.files()
-
-    def path(self, file: StoredFile) -> Path:
-        """Return where a file is, having checked that it is whole."""
-        self.verify(file)
-        return self.root / file.path
+    def is_outdated(self, file: StoredFile) -> bool:
+        """Tell whether a newer catalog does without one of this snapshot's files."""
+        # Kept, so that many missing files do not each read the whole catalog.
+        newest = self.cache.setdefault(Folder, Folder(self.root)).snapshot().catalog
+        return newest.revision != self.catalog.revision and file not in newest.files()
 
     def opened(self, file: StoredFile, open_file: Callable[[Path], Opened]) -> Opened:
         """Open a file once, for this snapshot and later ones."""
@@ -71,7 +68,8 @@ class Snapshot:
 
     @contextmanager
     def parquet(self, file: StoredFile) -> Iterator[pq.ParquetFile]:
-        path = self.path(file)
+        self.verify(file)
+        path = self.root / file.path
         with self._reading(file), pq.ParquetFile(path, page_checksum_verification=True) as opened:
             yield opened
 
