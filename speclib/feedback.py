@@ -1,5 +1,6 @@
-"""Warnings, notices and progress. The library reports them; a front end shows them."""
+"""Warnings, remarks, notices and progress. The library reports them; a front end shows them."""
 
+import logging
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -12,10 +13,14 @@ Advance = Callable[[int], None]
 
 
 class Listener:
-    """The default for Python callers: warnings go through `warnings`, and the rest is silent."""
+    """The default for Python callers: warnings go through `warnings`, remarks to a logger."""
 
     def warn(self, message: str) -> None:
         warnings.warn(message, SpeclibWarning, stacklevel=_depth_of_caller())
+
+    def remark(self, message: str) -> None:
+        """Explain a part of the result that is no fault, such as a query with no hit."""
+        logging.getLogger("speclib").info(message)
 
     def notice(self, message: str) -> None:
         """Explain a wait."""
@@ -25,13 +30,17 @@ class Listener:
 
 
 class Collector(Listener):
-    """Keeps the warnings, for a caller that passes them on."""
+    """Keeps the warnings and remarks, for a caller that passes them on."""
 
     def __init__(self) -> None:
         self.warnings: list[str] = []
+        self.remarks: list[str] = []
 
     def warn(self, message: str) -> None:
         self.warnings.append(message)
+
+    def remark(self, message: str) -> None:
+        self.remarks.append(message)
 
 
 def _depth_of_caller() -> int:
@@ -60,6 +69,10 @@ def listening(listener: Listener) -> Iterator[None]:
 
 def warn(message: str) -> None:
     _listener.get().warn(message)
+
+
+def remark(message: str) -> None:
+    _listener.get().remark(message)
 
 
 def notice(message: str) -> None:

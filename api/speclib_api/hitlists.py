@@ -13,8 +13,16 @@ from speclib_schema import tables
 
 router = APIRouter(tags=["Hitlists"])
 
-_QUERY_COLUMNS = ("name", "precursor_mz", "retention_index", "retention_time", "num_peaks")
-_QUERIES = table_of("SavedQuery", [tables.QUERY_NO, *map(tables.SPECTRUM.field, _QUERY_COLUMNS)])
+_QUERY_COLUMNS = (
+    "name",
+    "precursor_mz",
+    "retention_index",
+    "retention_time",
+    "num_peaks",
+    "kind",
+    "query_file",
+)
+_QUERIES = table_of("SavedQuery", [tables.QUERY_NO, *map(tables.QUERY.field, _QUERY_COLUMNS)])
 
 
 @router.get("/hitlists", responses=table_of("Hitlist", tables.HITLIST_SUMMARY))
@@ -23,7 +31,7 @@ def list_hitlists(table: Tabular) -> Response:
     return table.reply(table.host.store.hitlists())
 
 
-@router.get("/hitlists/{name}", responses=table_of("SavedHit", tables.HIT))
+@router.get("/hitlists/{name}", responses=table_of("SavedHit", [*tables.HIT, *tables.HIT_END]))
 def list_hits(
     name: Name,
     table: Tabular,

@@ -38,9 +38,9 @@ def list_libraries(table: Tabular) -> Response:
 @router.get("/libraries/{name}", response_model=row_model("OneLibrary", tables.LIBRARY_SUMMARY))
 def get_library(name: Name, host: Hosted) -> dict[str, Any]:
     """One library."""
-    catalog = host.snapshot().catalog
-    catalog.version(name)
-    return first_row(summaries.libraries(catalog).filter(pc.field("name") == name))
+    snapshot = host.snapshot()
+    snapshot.catalog.version(name)
+    return first_row(summaries.libraries(snapshot).filter(pc.field("name") == name))
 
 
 @router.get("/libraries/{name}/versions", responses=table_of("Version", tables.VERSION_SUMMARY))

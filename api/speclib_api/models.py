@@ -8,8 +8,9 @@ from typing import Annotated, Any, Literal
 import pyarrow as pa
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
+from speclib.formats.kinds import KIND_KEY
 from speclib.search.settings import ALGORITHMS, DESCRIPTIONS, MATCHES, Settings
-from speclib_schema.tables import description_of
+from speclib_schema.tables import KINDS, description_of
 
 Count = Annotated[int, Field(ge=0, le=2**31 - 1)]
 Ordinal = Annotated[int, Field(ge=1, le=2**31 - 1)]
@@ -33,6 +34,15 @@ class Query(_Request):
     ms_level: Count | None = None
     retention_index: float | None = None
     retention_time: float | None = Field(None, description="In minutes")
+    kind: Literal[KINDS] | None = Field(None, description="By default as the other fields imply")  # type: ignore[valid-type]
+    adduct: str | None = Field(None, description="Tells the precursor's charge")
+    instrument_type: str | None = Field(None, description="May tell the ionisation")
+    extra: dict[str, str] | None = Field(None, description="Further fields, such as charge")
+    query_file: str | None = None
+
+    def as_row(self) -> dict[str, Any]:
+        stated = {KIND_KEY: self.kind} if self.kind else {}
+        return vars(self) | {"kind": None, "extra": (self.extra or {}) | stated}
 
 
 _CHOICES: dict[str, Any] = {"algorithm": Literal[ALGORITHMS] | None, "match": Literal[MATCHES]}
@@ -43,14 +53,30 @@ _SETTINGS: dict[str, Any] = {
     )
     for field in dataclasses.fields(Settings)
 }
+_QUERY_OPTIONS: dict[str, Any] = {
+    "kind": Literal[KINDS],
+    "precursor_mz": float,
+    "ion_mode": Literal["positive", "negative"],
+    "retention_index": float,
+    "ri_ladder": dict[str, float],
+}
+_OF_QUERIES: dict[str, Any] = {
+    name: (kind | None, Field(None, description=DESCRIPTIONS[name]))
+    for name, kind in _QUERY_OPTIONS.items()
+}
 _WithSettings: Any = create_model("WithSettings", __base__=_Request, **_SETTINGS)
+_WithQueryOptions: Any = create_model("WithQueryOptions", __base__=_WithSettings, **_OF_QUERIES)
 
 
 def settings_in(request: BaseModel) -> dict[str, Any]:
     return {name: getattr(request, name) for name in _SETTINGS}
 
 
-class SearchRequest(_WithSettings):  # type: ignore[misc]
+def query_options_in(request: BaseModel) -> dict[str, Any]:
+    return {name: getattr(request, name) for name in _OF_QUERIES}
+
+
+class SearchRequest(_WithQueryOptions):  # type: ignore[misc]
     """Give either `text` or `spectra`."""
 
     model_config = ConfigDict(
@@ -135,6 +161,7 @@ def table_model(name: str, row: Any) -> Any:
         truncated=(bool, Field(description="More rows follow; ask again with a higher offset")),
         columns=(list[str], Field(description="The columns in order, also if there is no row")),
         warnings=(list[str], Field(description="What was skipped or looks wrong")),
+        remarks=(list[str], Field(description="What explains the result, such as missing hits")),
     )
 
 

@@ -50,20 +50,27 @@ class TableRequest:
     ) -> Response:
         if not isinstance(rows, Encoded):
             rows = encode(rows, page or self.page())
-        body, warnings = rows.body, self.listener.warnings
+        body, said = (
+            rows.body,
+            {"warnings": self.listener.warnings, "remarks": self.listener.remarks},
+        )
         headers = {"X-Truncated": json.dumps(rows.is_truncated)}
         if self.format == "json":
-            rest = {"truncated": rows.is_truncated, "columns": rows.columns, "warnings": warnings}
+            rest = {"truncated": rows.is_truncated, "columns": rows.columns, **said}
             body = b'{"rows": ' + body + b", " + json.dumps(rest).encode()[1:]
-        elif warnings:
-            headers["X-Warnings"] = _header_of(warnings)
+        else:
+            room = _MOST_HEADER_CHARACTERS
+            for name, messages in said.items():
+                if messages:
+                    headers[f"X-{name.title()}"] = text = _header_of(messages, room)
+                    room -= len(text)
         return Response(body, media_type=MEDIA_TYPES[self.format], headers=headers)
 
 
-def _header_of(warnings: list[str]) -> str:
+def _header_of(warnings: list[str], room: int) -> str:
     for count in range(min(len(warnings), 30), -1, -1):
         rest = [f"... and {len(warnings) - count} more."] if count < len(warnings) else []
-        if len(text := json.dumps(warnings[:count] + rest)) <= _MOST_HEADER_CHARACTERS:
+        if len(text := json.dumps(warnings[:count] + rest)) <= room:
             break
     return text
 

@@ -14,7 +14,14 @@ from speclib.search.queries import as_spectra
 from speclib.search.settings import Settings
 from speclib_api import jobs
 from speclib_api.host import Host
-from speclib_api.models import CompareRequest, Comparison, SearchRequest, SqlRequest, settings_in
+from speclib_api.models import (
+    CompareRequest,
+    Comparison,
+    SearchRequest,
+    SqlRequest,
+    query_options_in,
+    settings_in,
+)
 from speclib_api.replies import Hosted, Tabular, table_of
 from speclib_schema import tables
 
@@ -27,7 +34,7 @@ _UPLOAD = {
 }
 
 
-@router.post("/search", responses=table_of("Hit", tables.HIT))
+@router.post("/search", responses=table_of("Hit", [*tables.HIT, *tables.HIT_END]))
 def search(body: SearchRequest, table: Tabular) -> Response:
     """Search with spectra, and return all their hits. Nothing is saved."""
     host, options = table.host, settings_in(body)
@@ -40,7 +47,12 @@ def search(body: SearchRequest, table: Tabular) -> Response:
         table.listener.start_clock()
         threads = min(body.threads or cores, cores)
         found = host.store.search(
-            queries, body.libraries, columns=body.columns, threads=threads, **options
+            queries,
+            body.libraries,
+            columns=body.columns,
+            threads=threads,
+            **options,
+            **query_options_in(body),
         )
         return table.reply(found, page)
 
@@ -48,15 +60,17 @@ def search(body: SearchRequest, table: Tabular) -> Response:
 def _queries_of(body: SearchRequest, host: Host) -> pa.Table:
     if body.spectra is not None and body.text is None:
         host.limits.check("max_spectra", len(body.spectra), "spectra")
-        queries = as_spectra([vars(each) for each in body.spectra])
+        queries = as_spectra([each.as_row() for each in body.spectra])
         jobs.check_size(queries, host.limits)
         return queries
     if body.text is None or body.spectra is not None:
         raise SettingsError("Give either 'text' or 'spectra'.")
     arguments = "text", body.text.encode(errors="replace"), body.rt_unit, host.limits
     if len(body.text) < 1 << 20 and is_plain_text(arguments[1]):
-        return jobs.read(host.store, *arguments)
-    return host.sandbox.run(jobs.read, *arguments)
+        read = jobs.read(host.store, *arguments)
+    else:
+        read = host.sandbox.run(jobs.read, *arguments)
+    return read.drop_columns("query_file")
 
 
 async def _uploaded(request: Request) -> bytes:
@@ -65,7 +79,7 @@ async def _uploaded(request: Request) -> bytes:
 
 @router.post(
     "/read",
-    responses=table_of("ReadSpectrum", tables.SPECTRUM),
+    responses=table_of("ReadSpectrum", tables.QUERY),
     openapi_extra={"requestBody": _UPLOAD},
 )
 def read(
@@ -83,7 +97,7 @@ def read(
 @router.post("/compare", response_model=Comparison)
 def compare(body: CompareRequest, host: Hosted) -> Any:
     """The peaks that a search compared for a hit, and which of them matched."""
-    settings, query = from_keywords(Settings, settings_in(body)), as_spectra(vars(body.query))
+    settings, query = from_keywords(Settings, settings_in(body)), as_spectra(body.query.as_row())
     jobs.check_size(query, host.limits)
     with host.searches.turn():
         reference = host.store.spectrum(body.library, body.spectrum_no, body.library_version)

@@ -117,6 +117,12 @@ threads_option = click.option("--threads", type=int, metavar="N", help="[default
 version_option = click.option(
     "--version", type=int, metavar="N", help="Use this version of the library. [default: current]"
 )
+
+
+def kind_option(text: str) -> Callable[[Command], Command]:
+    return click.option("--kind", type=click.Choice(["ei", "msms", "ms1"]), help=text)
+
+
 rt_unit_option = click.option(
     "--rt-unit",
     type=click.Choice(["min", "s"]),

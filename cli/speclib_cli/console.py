@@ -33,6 +33,9 @@ class ConsoleListener(Listener):
     def warn(self, message: str) -> None:
         say(f"Warning: {message}")
 
+    def remark(self, message: str) -> None:
+        say(message)
+
     def notice(self, message: str) -> None:
         with self._lock:
             if message not in self._noticed:

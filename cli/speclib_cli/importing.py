@@ -8,7 +8,14 @@ import click
 
 import speclib
 from speclib.errors import counted
-from speclib_cli.common import Command, local_store, rt_unit_option, split_commas, threads_option
+from speclib_cli.common import (
+    Command,
+    kind_option,
+    local_store,
+    rt_unit_option,
+    split_commas,
+    threads_option,
+)
 from speclib_cli.console import say
 
 _MOST_REFUSALS = 20
@@ -30,6 +37,7 @@ def _off_switch(name: str, text: str) -> Callable[[Command], Command]:
 @click.option("--append", is_flag=True, help="Make a new version that adds these files.")
 @click.option("--strict", is_flag=True, help="Import nothing if a record is refused.")
 @click.option("--dry-run", is_flag=True, help="Report what would happen, and store nothing.")
+@kind_option("Take every spectrum for this kind, whatever it states.")
 @rt_unit_option
 @_off_switch("parse-comments", "Read key=value pieces in comments.")
 @_off_switch("curate", "Check the chemistry, guess adducts and calculate SPLASH.")
@@ -79,12 +87,15 @@ def _list_notes(report: "speclib.ImportReport") -> None:
 
 
 def _summarize(report: "speclib.ImportReport") -> None:
+    from speclib_schema.tables import KIND_LABELS
+
     spectra = counted(report.stored, "spectrum", "spectra")
     if report.version is None:
         lines = [f"Dry run: {spectra} would be stored in {report.library!r}."]
     else:
         lines = [f"Stored {spectra} in {report.library!r}, version {report.version}."]
-    counts = [(report.refused, "refused"), (report.duplicates, "duplicates by SPLASH")]
+    counts = [(count, KIND_LABELS[kind]) for kind, count in report.kinds.items() if count]
+    counts += [(report.refused, "refused"), (report.duplicates, "duplicates by SPLASH")]
     counts += [(count, f"repaired: {kind}") for kind, count in report.changes.items()]
     counts += [(count, f"warning: {kind}") for kind, count in report.warnings.items()]
     lines += [f"{count:9,} {label}" for count, label in counts]

@@ -19,7 +19,12 @@ _SHOWN = (
     *("rank", "score", "mf", "rmf", "matched_peaks", "delta_ri", "delta_precursor"),
     *("name", "formula", "cas", "library", "spectrum_no"),
 )
-_SHORT_NAMES = {"matched_peaks": "matched", "delta_precursor": "delta_mz"}
+_SHORT_NAMES = {
+    "matched_peaks": "matched",
+    "delta_precursor": "delta_mz",
+    "collision_energy": "energy",
+    "instrument_type": "instrument",
+}
 
 
 def hit_lines(batches: pa.RecordBatchReader, screen: int | None) -> Iterator[str]:
@@ -28,8 +33,13 @@ def hit_lines(batches: pa.RecordBatchReader, screen: int | None) -> Iterator[str
     if not len(hits):
         yield "No hits."
         return
-    further = [name for name in hits.column_names if name not in tables.HIT.names]
-    names = [name for name in _SHOWN if hits[name].null_count < len(hits)] + further
+    usual = {*tables.HIT.names, *(field.name for field in tables.HIT_END)}
+    further = [name for name in hits.column_names if name not in usual]
+    # Those that --columns named come earlier than they would otherwise.
+    ions = [name for name in hits.column_names if name in tables.ION_LABELS]
+    has_ions = hits["mf"].null_count or hits.column_names[-6:-3] != list(tables.ION_LABELS)
+    shown = [*_SHOWN, *(ions if has_ions else [])]
+    names = [name for name in shown if hits[name].null_count < len(hits)] + further
     is_ei = hits["mf"].is_valid().to_pylist()
     texts = {
         name: [_hit_cell(name, *each) for each in zip(hits[name].to_pylist(), is_ei, strict=True)]
@@ -41,17 +51,34 @@ def hit_lines(batches: pa.RecordBatchReader, screen: int | None) -> Iterator[str
     numeric = [is_numeric(hits[name].type) for name in names]
     grid = Grid([_SHORT_NAMES.get(name, name) for name in names], columns, numeric, screen)
 
-    queries = zip(
-        *hits.select(["query_no", "query_name", "algorithm"]).to_pydict().values(), strict=True
-    )
+    described = ["query_no", "query_name", "algorithm", *(f.name for f in tables.QUERY_ORIGIN)]
+    queries = zip(*hits.select(described).to_pydict().values(), strict=True)
+    has_files = len(hits["query_file"].unique()) > 1
     last = None
     for query, cells in zip(queries, zip(*columns, strict=True), strict=True):
         if query != last:
             yield from [""] if last else []
-            yield f"Query {query[0]}: {cell_text(query[1])} ({query[2]})"
+            yield _query_heading(has_files, *query)
             yield from grid.heading()
             last = query
         yield grid.line(cells)
+
+
+def _query_heading(
+    names_file: bool,
+    number: int,
+    name: str | None,
+    algorithm: str,
+    file: str | None,
+    precursor_mz: float | None,
+    minutes: float | None,
+) -> str:
+    facts = [
+        f" in {cell_text(file)}" if names_file and file else "",
+        f", precursor {cell_text(round(precursor_mz, 4))}" if precursor_mz else "",
+        f", {minutes:.2f} min" if minutes else "",
+    ]
+    return f"Query {number}: {cell_text(name)} ({algorithm}){''.join(facts)}"
 
 
 def _make_room_for_names(texts: dict[str, list[str]], screen: int) -> None:
@@ -62,7 +89,7 @@ def _make_room_for_names(texts: dict[str, list[str]], screen: int) -> None:
 
     spare = ["mf"] if texts.get("mf") == texts.get("score") else []
     spare += ["library"] if len(set(texts.get("library", []))) == 1 else []
-    for name in (*spare, "cas", "matched_peaks"):
+    for name in (*spare, "cas", "matched_peaks", "formula" if "adduct" in texts else ""):
         if sum(map(width, texts)) > screen + 2:
             texts.pop(name, None)
 
@@ -90,6 +117,15 @@ def spectrum_lines(batches: pa.RecordBatchReader, screen: int | None) -> Iterato
     yield from table_lines(pa.table(peaks).to_reader(), screen)
 
 
+def library_lines(batches: pa.RecordBatchReader, screen: int | None) -> Iterator[str]:
+    """List libraries or versions, with the counts of all kinds side by side."""
+    listed = batches.read_all()
+    names = sorted(listed.column_names, key=lambda name: "spectra" not in name)
+    first = ["name", "version"]
+    shown = listed.select(first + [name for name in names if name not in first])
+    yield from table_lines(shown.to_reader(), screen)
+
+
 def hitlist_lines(batches: pa.RecordBatchReader, screen: int | None) -> Iterator[str]:
     """List saved searches, with only those settings that are not the default."""
     hitlists = batches.read_all()
@@ -98,7 +134,7 @@ def hitlist_lines(batches: pa.RecordBatchReader, screen: int | None) -> Iterator
         " ".join(
             flag(name) if value is True else f"{flag(name)} {value}"
             for name, value in json.loads(settings).items()
-            if defaults.get(name, value) != value
+            if name not in ("libraries", "columns", "file") and defaults.get(name) != value
         )
         for settings in hitlists["settings"].to_pylist()
     ]

@@ -16,7 +16,9 @@ def libraries(file_format: str | None, output: str | None) -> None:
     Example:
       speclib libraries
     """
-    emit(open_store().libraries(), file_format, output)
+    from speclib_cli.layouts import library_lines
+
+    emit(open_store().libraries(), file_format, output, library_lines)
 
 
 @click.command()
@@ -29,8 +31,10 @@ def versions(library: str, file_format: str | None, output: str | None) -> None:
     Example:
       speclib versions in-house
     """
+    from speclib_cli.layouts import library_lines
+
     listed = open_store().versions(library)
-    emit(listed, file_format, output)
+    emit(listed, file_format, output, library_lines)
     if not any(listed["is_current"].to_pylist()):
         say(f"{library!r} was removed. `restore` brings a version back.")
 

@@ -13,13 +13,14 @@ import pyarrow as pa
 
 from speclib import feedback
 from speclib.errors import SettingsError, SpeclibError
+from speclib.formats.origins import with_files
 from speclib.formats.sources import PathLike
 from speclib.formats.targets import export_format, write_pieces
 from speclib_schema import tables
 
 _QUERY_COLUMNS = (
     *("name", "mz", "intensity", "precursor_mz", "ion_mode", "ms_level"),
-    *("retention_index", "retention_time"),
+    *("retention_index", "retention_time", "adduct", "instrument_type", "extra", "query_file"),
 )
 
 
@@ -70,7 +71,7 @@ class RemoteStore:
         saving = [options.pop(name) for name in ("save", "comment", "replace", "scheduler")]
         if any(saving):
             raise SettingsError("--save and --scheduler do not work with --server.")
-        spectra = queries.select(_QUERY_COLUMNS).to_pylist()
+        spectra = with_files(queries).select(_QUERY_COLUMNS).to_pylist(maps_as_pydicts="lossy")
         return self._whole(
             "POST", "search", {"spectra": spectra, "libraries": libraries, **options}
         )
@@ -126,6 +127,8 @@ class RemoteStore:
             table = pa.ipc.open_stream(reply.read()).read_all()
             for message in json.loads(reply.headers.get("X-Warnings", "[]")):
                 feedback.warn(message)
+            for message in json.loads(reply.headers.get("X-Remarks", "[]")):
+                feedback.remark(message)
             return table, reply.headers["X-Truncated"] == "true"
 
     @contextmanager

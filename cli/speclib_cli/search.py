@@ -11,6 +11,7 @@ from speclib.errors import counted
 from speclib.search.settings import ALGORITHMS, DESCRIPTIONS, MATCHES, Settings
 from speclib_cli.common import (
     Command,
+    kind_option,
     library_option,
     open_store,
     output_options,
@@ -53,6 +54,18 @@ preprocessing_options = stacked(
 )
 
 
+query_options = stacked(
+    kind_option(DESCRIPTIONS["kind"]),
+    click.option("--precursor-mz", type=float, metavar="MZ", help=DESCRIPTIONS["precursor_mz"]),
+    click.option(
+        "--ion-mode", type=click.Choice(["positive", "negative"]), help=DESCRIPTIONS["ion_mode"]
+    ),
+    click.option(
+        "--retention-index", type=float, metavar="RI", help=DESCRIPTIONS["retention_index"]
+    ),
+    click.option("--ri-ladder", metavar="FILE", help=DESCRIPTIONS["ri_ladder"]),
+    rt_unit_option,
+)
 saving_options = stacked(
     click.option("--save", metavar="NAME", help="Save the search as a hitlist."),
     click.option("--comment", metavar="TEXT", help="A comment for the saved hitlist."),
@@ -77,7 +90,7 @@ saving_options = stacked(
 @_setting("--match", click.Choice(MATCHES))
 @_setting("--precursor-tolerance", str, "TOL")
 @_setting("--any-polarity")
-@rt_unit_option
+@query_options
 @click.option(
     "--columns", metavar="A,B", multiple=True, callback=split_commas, help="Further library fields."
 )
@@ -102,7 +115,11 @@ def search(
       speclib search unknowns.msp -l massbank --hits 5 --save run1
       speclib search scans.mgf --algorithm cosine --match hybrid -o hits.csv
     """
-    refuse_overwriting(output, *paths)
+    refuse_overwriting(output, *paths, options["ri_ladder"])
+    if options["ri_ladder"] is not None:
+        from speclib.formats.ladder import read_ladder
+
+        options["ri_ladder"] = read_ladder(options["ri_ladder"], rt_unit)
     store, queries = open_store(), speclib.read_spectra(paths, rt_unit=rt_unit)
     find = partial(store.search, queries, libraries or None, **options)
     emit_hits(find, len(queries), options["save"], file_format, output)

@@ -1,3 +1,3 @@
 """What a speclib store holds: Arrow schemas, SQL views and the format version."""
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2

@@ -9,6 +9,9 @@ ORDINAL = pa.int64()
 TIME = pa.timestamp("us", tz="UTC")
 TEXT_MAP = pa.map_(TEXT, TEXT)
 
+EI, MSMS, MS1 = KINDS = ("ei", "msms", "ms1")
+KIND_LABELS = {EI: "EI", MSMS: "MS/MS", MS1: "non-EI MS1"}
+
 
 def column(name: str, kind: pa.DataType, description: str) -> pa.Field:
     return pa.field(name, kind, metadata={"description": description})
@@ -24,6 +27,8 @@ SPECTRUM_NO = column("spectrum_no", ORDINAL, "Position in the library, from 1")
 PART = column("part", TEXT, "Identifier of the import that stored this row")
 HITLIST = column("hitlist", TEXT, "Name of the saved search")
 QUERY_NO = column("query_no", ORDINAL, "Position among the queries, from 1")
+KIND = column("kind", TEXT, "ei, msms, or ms1 for MS1 by any other ionisation")
+QUERY_FILE = column("query_file", TEXT, "File that held the query")
 
 # A spectrum as a reader yields it, before it belongs to a library.
 SPECTRUM = pa.schema(
@@ -52,9 +57,13 @@ SPECTRUM = pa.schema(
         column("mz", pa.list_(NUMBER), "m/z of each peak, rising"),
         column("intensity", pa.list_(NUMBER), "Intensity of each peak, unscaled"),
         column("annotation", pa.list_(TEXT), "Annotation of each peak; NULL if none has one"),
+        KIND,
     ]
 )
 PEAK_COLUMNS = ("mz", "intensity", "annotation")
+
+# A spectrum to search with.
+QUERY = pa.schema([*SPECTRUM, QUERY_FILE])
 
 STORED_SPECTRUM = pa.schema([PART, LIBRARY, SPECTRUM_NO, *SPECTRUM])
 
@@ -83,7 +92,10 @@ SOURCE = pa.schema(
 
 # The fields of the library spectrum that every hit carries.
 HIT_LABELS = ("name", "accession", "formula", "mw", "cas", "inchikey", "smiles")
+# These too, but the view `hits` lacks them: in a join with spectra their names must stay unique.
+ION_LABELS = ("adduct", "collision_energy", "instrument_type")
 
+# The columns that hits start with. Those of NIST and of `--columns` follow, and then HIT_END.
 HIT = pa.schema(
     [
         QUERY_NO,
@@ -102,6 +114,12 @@ HIT = pa.schema(
         *(SPECTRUM.field(name) for name in HIT_LABELS),
     ]
 )
+QUERY_ORIGIN = (
+    QUERY_FILE,
+    column("query_precursor_mz", NUMBER, "Precursor m/z of the query"),
+    column("query_retention_time", NUMBER, "Retention time of the query, in minutes"),
+)
+HIT_END = (*map(SPECTRUM.field, ION_LABELS), *QUERY_ORIGIN)
 # NULL in speclib's own searches: NIST does not publish how it calculates the first and the last.
 NIST_COLUMNS = (
     column("prob", NUMBER, "MS Search's probability in percent; its hits only"),
@@ -115,27 +133,31 @@ STORED_HIT = pa.schema(
         *HIT,
         *NIST_COLUMNS,
         column("extra", TEXT_MAP, "Further columns that the search asked for, as text"),
+        *QUERY_ORIGIN,
     ]
 )
 
-STORED_QUERY = pa.schema([HITLIST, QUERY_NO, *SPECTRUM])
+STORED_QUERY = pa.schema([HITLIST, QUERY_NO, *QUERY])
 
-LIBRARY_SUMMARY = pa.schema(
+_VERSION = pa.schema(
     [
         column("name", TEXT, "Name of the library"),
         column("version", COUNT, "Version, from 1"),
         column("spectra", ORDINAL, "Number of spectra"),
-        column("ei_spectra", ORDINAL, "Candidates for identity and similarity"),
-        column("msms_spectra", ORDINAL, "Candidates for entropy and cosine"),
+        column("ei_spectra", ORDINAL, "Number of the kind ei"),
+        column("msms_spectra", ORDINAL, "Number of the kind msms"),
         column("imported_at", TIME, "When this version was made"),
         column("description", TEXT, "Description given at import"),
     ]
 )
+MS1_SPECTRA = column("ms1_spectra", ORDINAL, "Number of the kind ms1")
+LIBRARY_SUMMARY = pa.schema([*_VERSION, MS1_SPECTRA])
 VERSION_SUMMARY = pa.schema(
     [
-        *LIBRARY_SUMMARY,
+        *_VERSION,
         column("action", TEXT, "What made this version: import, append, replace or restore"),
         column("is_current", pa.bool_(), "Whether searches use this version"),
+        MS1_SPECTRA,
     ]
 )
 

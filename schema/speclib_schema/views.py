@@ -38,17 +38,24 @@ _VERSIONS_WITH_SOURCES = """(
     ORDER BY v.name, v.version
 ) t"""
 
+
+def _with_sources(summary: pa.Schema) -> list[pa.Field]:
+    """Released columns keep their places, so newer ones go after the sources."""
+    columns, at = list(summary), summary.get_field_index(tables.MS1_SPECTRA.name)
+    return [*columns[:at], *_SOURCES, *columns[at:]]
+
+
 VIEWS = (
     View(
         "libraries",
         "A library, in its current version",
-        [*tables.LIBRARY_SUMMARY, *_SOURCES],
+        _with_sources(tables.LIBRARY_SUMMARY),
         f"{_VERSIONS_WITH_SOURCES} WHERE is_current",
     ),
     View(
         "library_versions",
         "A version of a library, also of a removed one",
-        [*tables.VERSION_SUMMARY, *_SOURCES],
+        _with_sources(tables.VERSION_SUMMARY),
         _VERSIONS_WITH_SOURCES.replace("{sources}", "{all_sources}"),
     ),
     View(
@@ -87,7 +94,7 @@ VIEWS = (
     View(
         "queries",
         "A query of a saved search, whether it had hits or not",
-        [tables.HITLIST, tables.QUERY_NO, *_SPECTRUM],
+        [tables.HITLIST, tables.QUERY_NO, *_SPECTRUM[:-1], tables.QUERY_FILE, tables.KIND],
         "{hitlist_queries} t",
     ),
     View("hits", "A hit of a saved search", list(tables.STORED_HIT), "{hitlist_hits} t"),

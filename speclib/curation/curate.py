@@ -18,7 +18,8 @@ from speclib.curation.precursors import normalize_adduct, settle_precursor
 from speclib.curation.revision import Revision
 from speclib.curation.splash import splashes
 from speclib.curation.workers import with_structures
-from speclib.formats.batch import SpectrumBatch, with_columns
+from speclib.formats.batch import SpectrumBatch
+from speclib.formats.extras import with_columns
 from speclib.temporary import temporary_file
 from speclib_schema import tables
 

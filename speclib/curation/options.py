@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from speclib.chemistry.adducts import Adduct, parse_adduct
 from speclib.errors import SettingsError
 from speclib.formats.columns import ReadOptions
-from speclib.options import check_number, names_in
+from speclib.options import check_choice, check_number, names_in
+from speclib_schema.tables import KINDS
 
 
 @dataclass(frozen=True)
 class ImportOptions(ReadOptions):
+    # Of every spectrum, whatever the records state.
+    kind: str | None = None
     curate: bool = True
     prefer_calculated: bool = True
     neutralize: bool = False
@@ -23,6 +26,7 @@ class ImportOptions(ReadOptions):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        check_choice("kind", self.kind, KINDS)
         check_number("adduct_tolerance", self.adduct_tolerance, 0, 1)
         if self.own_adducts() and not (self.curate and self.guess_adducts):
             raise SettingsError("--adducts lists what to guess, but guessing is turned off.")

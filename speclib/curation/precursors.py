@@ -11,6 +11,8 @@ from speclib.formats.records import CHANGED, WARNING, Record
 
 # A precursor further than this from its calculated value is beyond an accurate instrument's error.
 _CONTRADICTION = 0.02
+# The kind of note that tells a calculated precursor from a stated one.
+CALCULATED = "precursor calculated"
 
 
 def normalize_adduct(record: Record, structure: Structure, tolerance: float) -> Adduct | None:
@@ -67,7 +69,7 @@ def _calculate_precursor(record: Record, adduct: Adduct, exact_mass: float) -> N
     if "precursor_mz" not in values and values.get("ms_level") != 1 and 0 < mz <= MAX_MZ:
         values["precursor_mz"] = mz
         message = f"precursor_mz {mz:.5f} was calculated for {adduct.normal_form}"
-        record.note(CHANGED, "precursor calculated", message)
+        record.note(CHANGED, CALCULATED, message)
 
 
 def _check_precursor(record: Record, stated: float, adduct: Adduct, exact_mass: float) -> None:

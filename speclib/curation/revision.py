@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from speclib.formats.batch import SpectrumBatch, with_columns
+from speclib.formats.batch import SpectrumBatch
+from speclib.formats.extras import with_columns
 from speclib.formats.records import Record
 from speclib_schema import tables
 

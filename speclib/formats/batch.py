@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -62,11 +61,3 @@ class SpectrumBatch:
             [(note, None if row is None else new_rows[row]) for note, row in self.notes],
             {new_rows[row]: texts for row, texts in self.fallbacks.items()},
         )
-
-
-def with_columns(spectra: Any, columns: dict[str, pa.Array]) -> Any:
-    """Return a table or a record batch with some of its columns replaced."""
-    for name, values in columns.items():
-        at = spectra.schema.get_field_index(name)
-        spectra = spectra.set_column(at, spectra.schema.field(at), values)
-    return spectra

@@ -8,6 +8,7 @@ from speclib.formats import limits, values
 from speclib.formats.comments import comment_fields
 from speclib.formats.field import IN_COMMENT, Field, cached_field, read_value
 from speclib.formats.keys import COMMENT_KEYS, look_up
+from speclib.formats.kinds import names_ionization
 from speclib.formats.records import WARNING, RawRecord, Record
 from speclib.formats.values import MISSING, Reading
 from speclib.options import check_choice, check_switches
@@ -31,7 +32,7 @@ class ReadOptions:
 
 def read_columns(raw: RawRecord, options: ReadOptions) -> Record:
     """Fill the columns. Until the peaks are read, `num_peaks` is the declared count."""
-    record = Record(raw.file, raw.line, {}, {})
+    record = Record(raw.file, raw.line, {"kind": raw.kind} if raw.kind else {}, {})
     found, extra, fields = record.values, record.extra, raw.fields
     synonyms: dict[object, None] = {}
     repeats: dict[str, list[str]] = {}
@@ -69,6 +70,9 @@ def read_columns(raw: RawRecord, options: ReadOptions) -> Record:
     synonyms.pop(found.get("name"), None)
     found["synonyms"] = list(synonyms)
     _settle_ion_mode(record)
+    for field in fields if "ionization" not in extra else ():
+        if field.column == "ion_mode" and field.value and names_ionization(field.text):
+            extra.setdefault("ionization", field.text)
     return record
 
 

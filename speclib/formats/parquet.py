@@ -45,11 +45,14 @@ def _rows(batch: pa.RecordBatch, file: str, first: int) -> list[Row]:
 
 
 def _record(row: Row, file: str, number: int) -> RawRecord:
-    record = RawRecord(file, number, PeakLayout.COLUMNS)
+    # Another program's `kind` may mean anything, and is then a field like any other.
+    kind = row["kind"] if row.get("kind") in tables.KINDS else None
+    record = RawRecord(file, number, PeakLayout.COLUMNS, kind=kind)
     for _, key, text in column_fields(row):
         record.add(key, text.strip())
     for key, value in row.items():
-        if key not in tables.SPECTRUM.names and value is not None:
+        is_known = key in tables.SPECTRUM.names and (key != "kind" or kind)
+        if not is_known and value is not None:
             record.add(key, str(value).strip())
     try:
         for key, text in extra_fields(row):

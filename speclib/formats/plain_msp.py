@@ -18,6 +18,7 @@ from speclib.formats.batch import SpectrumBatch
 from speclib.formats.columns import MODE_HINTS, ReadOptions
 from speclib.formats.field import FIELD_IN_SYNONYM, TEXT_COLUMNS, read_value
 from speclib.formats.keys import ANNOTATIONS_KEY, COMMENT_KEYS, Key, is_plain_key, look_up
+from speclib.formats.kinds import names_ionization
 from speclib.formats.line_scanner import BLANK, FIELD, PEAKS, ScannedLines, scan_lines
 from speclib.formats.peaks import read_plain_peaks
 from speclib_schema import tables
@@ -159,6 +160,8 @@ class _Block:
         encoded, in_seconds = texts.dictionary_encode(), self._options.rt_unit == "s"
         readings = [_cached_value(key, text, in_seconds) for text in encoded.dictionary.to_pylist()]
         is_odd = np.array([each is None or each.is_partial for each in readings], bool)
+        if key.column == "ion_mode":
+            is_odd |= np.array(list(map(names_ionization, encoded.dictionary.to_pylist())), bool)
         self.reject(owners[is_odd[encoded.indices.to_numpy()]])
         kind = tables.SPECTRUM.field(key.column).type
         return pa.array([each and each.value for each in readings], kind).take(encoded.indices)

@@ -1,5 +1,6 @@
 """Reading files of any supported format into batches of spectra."""
 
+import dataclasses
 import io
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
@@ -16,9 +17,11 @@ from speclib.formats.batch import SpectrumBatch
 from speclib.formats.columns import ReadOptions, read_columns
 from speclib.formats.jcamp import looks_like_jcamp, read_jcamp
 from speclib.formats.keys import ANNOTATIONS_KEY
+from speclib.formats.kinds import with_kind_stated
 from speclib.formats.mgf import looks_like_mgf, read_mgf
 from speclib.formats.msp import MixedBlock, looks_like_msp, read_msp
 from speclib.formats.mzml import looks_like_mzml, read_mzml
+from speclib.formats.origins import with_files_as_metadata
 from speclib.formats.parquet import read_parquet
 from speclib.formats.parquet_batches import MAGIC as PARQUET_MAGIC
 from speclib.formats.peak_list import looks_like_peak_list, read_peak_list
@@ -71,7 +74,7 @@ def read_spectra(paths: Paths, **options: Any) -> pa.Table:
     """
     read_options = from_keywords(ReadOptions, options)
     with find_sources(paths) as sources:
-        return read_queries(sources, read_options)
+        return with_files_as_metadata(read_queries(sources, read_options))
 
 
 def read_queries(sources: list[Source], options: ReadOptions) -> pa.Table:
@@ -81,7 +84,8 @@ def read_queries(sources: list[Source], options: ReadOptions) -> pa.Table:
     shown: list[Note] = []
     counts: Counter[str] = Counter()
     for batch in read_batches(sources, options, as_queries=True):
-        batches.append(batch.spectra)
+        files = pa.array(batch.files, tables.TEXT)
+        batches.append(batch.spectra.append_column(tables.QUERY_FILE, files))
         for note, _ in batch.numbered_notes(1):
             counts[note.severity] += 1
             if counts[note.severity] <= _MOST_WARNINGS:
@@ -92,7 +96,7 @@ def read_queries(sources: list[Source], options: ReadOptions) -> pa.Table:
                 feedback.warn(str(note))
         if counts[severity] > _MOST_WARNINGS:
             feedback.warn(f"... and {counted(counts[severity] - _MOST_WARNINGS, kind)}.")
-    return pa.Table.from_batches(batches, tables.SPECTRUM)
+    return pa.Table.from_batches(batches, tables.QUERY)
 
 
 def is_plain_text(content: bytes) -> bool:
@@ -126,7 +130,8 @@ def read_batches(
             if note.file not in fruitful:
                 reasons.setdefault(note.file, []).append(note)
                 _check_hope(reasons[note.file])
-        held.append(batch)
+        spectra = with_kind_stated(batch.spectra, batch.spectra["kind"])
+        held.append(dataclasses.replace(batch, spectra=spectra))
         if fruitful:
             yield from held
             held.clear()

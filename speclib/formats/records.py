@@ -64,6 +64,8 @@ class RawRecord:
     # The characters of all fields and peak lines.
     size: int = 0
     declares_peaks: bool = False
+    # Where the format has a place of its own for it.
+    kind: str | None = None
 
     def add(self, key: str, text: str) -> None:
         self.add_field(cached_field(key, text))

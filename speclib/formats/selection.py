@@ -18,7 +18,8 @@ class Field(NamedTuple):
 
 def find_field(name: str, extra_keys: Sequence[str]) -> Field:
     """Look among the columns, then the keys of `extra`, then the columns' aliases."""
-    if name.lower() in _COLUMNS:
+    # A library's own field "kind" went by that name before the column did.
+    if name.lower() in _COLUMNS and not (name.lower() == "kind" and "kind" in extra_keys):
         return Field(name.lower())
     key = look_up(name.removeprefix("extra."))
     if spellings := tuple(each for each in extra_keys if look_up(each).bare == key.bare):

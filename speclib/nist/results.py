@@ -128,10 +128,15 @@ def _comparable(name: str) -> str:
 
 def hit_table(unknowns: Sequence[Unknown], queries: pa.Table) -> pa.Table:
     rows = []
-    stated = queries.select(["name", "retention_index"]).to_pylist()
+    stated = queries.drop_columns(["extra", *tables.PEAK_COLUMNS]).to_pylist()
     for number, (unknown, query) in enumerate(zip(unknowns, stated, strict=True), 1):
         for hit in unknown.hits:
             ours, theirs = query["retention_index"], hit["library_ri"]
-            own = {"query_no": number, "query_name": query["name"], "algorithm": ALGORITHM}
+            own = {"query_no": number, "algorithm": ALGORITHM, "query_file": query["query_file"]}
+            own |= {
+                f"query_{key}": query[key] for key in ("name", "precursor_mz", "retention_time")
+            }
             rows.append(hit | own | {"delta_ri": ours - theirs if ours and theirs else None})
-    return pa.Table.from_pylist(rows, pa.schema([*tables.HIT, *tables.NIST_COLUMNS]))
+    return pa.Table.from_pylist(
+        rows, pa.schema([*tables.HIT, *tables.NIST_COLUMNS, *tables.HIT_END])
+    )

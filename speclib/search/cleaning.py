@@ -3,9 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
-from speclib.arrays import Floats, Integers, Peaks
+from speclib.arrays import Floats, Integers, Peaks, flat_peaks, floats_of
 from speclib.compiled import kernel, step
+from speclib.search.charges import charges_of
 from speclib.search.settings import Settings
 
 _PRECURSOR_MARGIN = 1.6
@@ -24,24 +26,31 @@ class Cleaning(NamedTuple):
         return cls(distance, float(settings.noise), bool(settings.keep_precursor))
 
 
-def cleaned_peaks(peaks: Peaks, precursor_mz: Floats, cleaning: Cleaning) -> Peaks:
+def cleaned_peaks(spectra: pa.Table | pa.RecordBatch, cleaning: Cleaning) -> Peaks:
     """Drop the precursor, merge close peaks, drop noise, and scale each spectrum to a sum of 1."""
+    peaks = flat_peaks(spectra)
     result = peaks.blank()
     order = np.empty(np.diff(peaks.offsets).max(initial=0), np.int64)
-    _clean(peaks, precursor_mz, cleaning, result, order)
+    _clean(peaks, floats_of(spectra["precursor_mz"]), charges_of(spectra), cleaning, result, order)
     return result.trimmed()
 
 
 @kernel
 def _clean(
-    peaks: Peaks, precursor_mz: Floats, cleaning: Cleaning, result: Peaks, order: Integers
+    peaks: Peaks,
+    precursor_mz: Floats,
+    charges: Integers,
+    cleaning: Cleaning,
+    result: Peaks,
+    order: Integers,
 ) -> None:
     for spectrum in range(len(precursor_mz)):
         start = result.offsets[spectrum]
         mz, intensity, count = result.mz[start:], result.intensity[start:], 0
-        limit = precursor_mz[spectrum] - _PRECURSOR_MARGIN + _SLACK
         for peak in range(peaks.offsets[spectrum], peaks.offsets[spectrum + 1]):
-            is_precursor = peaks.mz[peak] > limit and not cleaning.keep_precursor
+            is_precursor = not cleaning.keep_precursor and _is_no_fragment(
+                peaks.mz[peak], precursor_mz[spectrum], charges[spectrum]
+            )
             if peaks.mz[peak] > 0 and peaks.intensity[peak] > 0 and not is_precursor:
                 mz[count], intensity[count] = peaks.mz[peak], peaks.intensity[peak]
                 count += 1
@@ -63,6 +72,13 @@ def _clean(
         for peak in range(kept):
             intensity[peak] /= total
         result.offsets[spectrum + 1] = start + kept
+
+
+@step
+def _is_no_fragment(mz: float, precursor_mz: float, charge: int) -> bool:
+    """A multiply charged ion also has fragments between its m/z and its mass."""
+    is_near = abs(mz - precursor_mz) < _PRECURSOR_MARGIN - _SLACK
+    return is_near or mz > charge * precursor_mz + _SLACK
 
 
 @step

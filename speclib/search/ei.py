@@ -6,9 +6,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
-from speclib.arrays import MAX_MZ, Bytes, Floats, Floats32, Integers, Peaks
+from speclib.arrays import MAX_MZ, Bytes, Floats, Floats32, Integers, Peaks, flat_peaks
 from speclib.compiled import kernel
 from speclib.search import ei_bounds, lanes
 from speclib.search.ei_index import (
@@ -34,7 +35,6 @@ from speclib.search.scorer import IndexBatch, IndexKind
 from speclib.search.scratch import reused
 from speclib.search.settings import Settings
 from speclib.search.top import Sieve, Top, score_promising
-from speclib.search.traits import Traits
 
 # Queries that visit a tile while it is in the processor's cache.
 _QUERIES_AT_ONCE = 16
@@ -68,14 +68,15 @@ class _Scratch(NamedTuple):
 class EiScorer:
     settings: Settings
     is_identity: bool
+    kind: str
 
     @cached_property
     def index(self) -> IndexKind:
         s = self.settings
         return IndexKind(
             f"ei-1 boundary={float(s.bin_boundary)} top={s.max_intensity} zeros={s.keep_zeros:d}",
-            "ei",
-            lambda peaks, traits: arrange_ei(self.preprocess(peaks, traits), s.max_intensity),
+            self.kind,
+            lambda spectra: arrange_ei(self.preprocess(spectra), s.max_intensity),
         )
 
     @cached_property
@@ -83,14 +84,14 @@ class EiScorer:
         s = self.settings
         mz_min = -1 if s.mz_min is None else min(math.ceil(s.mz_min), _BEYOND)
         mz_max = _BEYOND - 1 if s.mz_max is None else min(math.floor(s.mz_max), _BEYOND - 1)
-        return EiRules(self.is_identity, bool(s.reverse), mz_min, mz_max)
+        return EiRules(self.is_identity, bool(s.reverse), mz_min, mz_max, s.algorithm is None)
 
-    def preprocess(self, peaks: Peaks, traits: Traits) -> Peaks:
+    def preprocess(self, spectra: pa.Table) -> Peaks:
         s = self.settings
-        return nominal_peaks(peaks, s.bin_boundary, s.max_intensity, s.keep_zeros)
+        return nominal_peaks(flat_peaks(spectra), s.bin_boundary, s.max_intensity, s.keep_zeros)
 
-    def prepare(self, peaks: Peaks, traits: Traits) -> EiQueries:
-        nominal, rules = self.preprocess(peaks, traits), self._rules
+    def prepare(self, spectra: pa.Table) -> EiQueries:
+        nominal, rules = self.preprocess(spectra), self._rules
         in_range = (nominal.mz >= rules.mz_min) & (nominal.mz <= rules.mz_max)
         offsets, mz, intensity = nominal.only(in_range & (nominal.intensity > 0))
         whole_mz, heights = mz.astype(np.int32), intensity.astype(np.int32)

@@ -28,6 +28,7 @@ class EiRules(NamedTuple):
     # -1 starts the range at the larger of the two spectra's lowest m/z.
     mz_min: int
     mz_max: int
+    skips_slivers: bool
 
 
 # One query, as the bounds need it.

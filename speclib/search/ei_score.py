@@ -10,6 +10,10 @@ from speclib.search.ei_index import EiIndex
 from speclib.search.ei_queries import EiRules
 from speclib.search.top import PairScore
 
+# docs/scores.md explains the rule on slivers, and the data that chose these.
+MOST_COUNTED_PEAKS = 20
+LEAST_SUPPORT = 0.8
+
 SHARED_PEAK = np.dtype(
     [("mz", np.int32), ("ours", np.int32), ("theirs", np.int32), ("is_link", np.int32)]
 )
@@ -55,11 +59,21 @@ def match_factors(data: EiComparison, query: int, spectrum: int) -> PairScore:
             links += peak["is_link"]
             last_root, last_theirs = root, theirs
 
+    if rules.skips_slivers and _is_sliver(cells[0], count, shared_norm, weak_norm):
+        return 0.0, 0.0, 0.0, 0
     query_norm = cells[start]["strong_norm_from"] + weak_norm
     link_term = ratio_sum / link_weight * links if links else 0.0
     mf = _match_factor(dot, query_norm * library_norm, count, link_term, links)
     rmf = _match_factor(dot, shared_norm * library_norm, count, link_term, links)
     return rmf if rules.reverse else mf, mf, rmf, count
+
+
+@step
+def _is_sliver(whole: np.void, shared: int, shared_norm: float, weak_norm: float) -> bool:
+    """Add the shares of the query's peaks and of its weight that are matched."""
+    peaks = min(max(-whole["strong_below"], 1), MOST_COUNTED_PEAKS)
+    norm = max(whole["strong_norm_from"] + weak_norm, 1.0)
+    return bool(shared / peaks + shared_norm / norm < LEAST_SUPPORT - 1e-9)
 
 
 @step

@@ -25,6 +25,7 @@ from speclib.search.settings import Settings
 from speclib.search.top import LIBRARY_SHIFT, Sieve, Top, merge
 from speclib.search.traits import Traits
 from speclib.threads import submit
+from speclib_schema.tables import MSMS
 
 Result = TypeVar("Result")
 RunAll = Callable[[Sequence[Callable[[], Any]]], list[Any]]
@@ -137,7 +138,7 @@ def sieve_for(
         frozen(np.empty(0, np.bool_) if feed.allowed is None else feed.allowed),
         math.inf if settings.ri_tolerance is None else float(settings.ri_tolerance),
         math.inf if settings.rt_tolerance is None else float(settings.rt_tolerance),
-        scorer.index.family == "msms" and not settings.any_polarity,
+        scorer.index.kind == MSMS and not settings.any_polarity,
         max(int(settings.min_matched), 1),
     )
 

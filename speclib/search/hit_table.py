@@ -15,7 +15,8 @@ from speclib.search.top import LIBRARY_SHIFT
 from speclib_schema import tables
 
 # The library columns that every hit table needs.
-LABEL_COLUMNS = (*tables.HIT_LABELS, "retention_index", "precursor_mz")
+LABEL_COLUMNS = (*tables.HIT_LABELS, *tables.ION_LABELS, "retention_index", "precursor_mz")
+_ORIGIN_NAMES = [field.name for field in tables.QUERY_ORIGIN]
 
 
 class FurtherColumn(NamedTuple):
@@ -34,7 +35,7 @@ def further_columns(names: Sequence[str], libraries: Sequence[Library]) -> list[
     extra_keys = sorted({key for library in libraries for key in library.extra_keys()})
     found: dict[str, FurtherColumn] = {}
     for name in names:
-        if name in tables.HIT.names and name not in extra_keys:
+        if name in (*tables.HIT.names, *_ORIGIN_NAMES) and name not in extra_keys:
             continue
         source, keys = find_field(name, extra_keys)
         if keys:
@@ -47,7 +48,15 @@ def further_columns(names: Sequence[str], libraries: Sequence[Library]) -> list[
 
 
 def hit_schema(further: Sequence[FurtherColumn]) -> pa.Schema:
-    return pa.schema([*tables.HIT, *(column.field for column in further)])
+    asked = [column.field for column in further]
+    names = {field.name for field in asked}
+    return pa.schema([*tables.HIT, *asked, *(f for f in tables.HIT_END if f.name not in names)])
+
+
+def query_origins(queries: pa.Table, rows: Integers) -> dict[str, pa.ChunkedArray]:
+    sources = ("query_file", "precursor_mz", "retention_time")
+    named = zip(tables.QUERY_ORIGIN, sources, strict=True)
+    return {field.name: queries[source].take(rows) for field, source in named}
 
 
 def hit_table(
@@ -84,7 +93,8 @@ def hit_table(
         "library_version": np.array([library.version for library in libraries])[places],
         "spectrum_no": spectrum_nos,
     }
-    columns |= {name: fields[name] for name in tables.HIT_LABELS}
+    columns |= {name: fields[name] for name in (*tables.HIT_LABELS, *tables.ION_LABELS)}
+    columns |= query_origins(queries, rows)
     for column in further:
         values = fields[column.source]
         if column.keys:

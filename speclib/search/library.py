@@ -5,7 +5,7 @@ from typing import Protocol
 
 import pyarrow as pa
 
-from speclib.arrays import Integers
+from speclib.arrays import Floats, Integers
 from speclib.search.scorer import Batch, IndexKind
 
 
@@ -16,8 +16,11 @@ class Library(Protocol):
     @property
     def version(self) -> int: ...
 
-    def candidate_count(self, family: str) -> int:
-        """Count the spectra of the family "ei" or "msms"."""
+    def kind_count(self, kind: str) -> int:
+        """Count the spectra of a kind."""
+
+    def precursors(self) -> list[tuple[int, Floats]]:
+        """Return the MS/MS spectra's precursor m/z in rising runs, each with its polarity."""
 
     def batches(self, kind: IndexKind) -> list[Batch]:
         """Return the batches of an index."""

@@ -7,9 +7,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
-from speclib.arrays import Floats, Floats32, Integers, Peaks, frozen
+from speclib.arrays import Floats, Floats32, Integers, Peaks, floats_of, frozen
 from speclib.compiled import step, template
 from speclib.search.cleaning import Cleaning, cleaned_peaks
 from speclib.search.lanes import WIDTH
@@ -19,7 +20,7 @@ from speclib.search.scorer import IndexBatch, IndexKind
 from speclib.search.scratch import reused
 from speclib.search.settings import Settings, Tolerance
 from speclib.search.top import PairScore, Sieve, Top, score_candidate, score_promising
-from speclib.search.traits import Traits
+from speclib_schema.tables import MSMS
 
 # Covers the rounding of 32-bit products and sums.
 _ROUNDING = 1.001
@@ -59,15 +60,15 @@ class MsmsScorer(ABC):
         distance, noise, keep_precursor = Cleaning.of(self.settings)
         return IndexKind(
             f"msms-1 {self.weighting} merge={distance} noise={noise} precursor={keep_precursor:d}",
-            "msms",
-            lambda peaks, traits: arrange_msms(self.prepare(peaks, traits), traits.precursor_mz),
+            MSMS,
+            lambda spectra: arrange_msms(self.prepare(spectra), floats_of(spectra["precursor_mz"])),
         )
 
-    def preprocess(self, peaks: Peaks, traits: Traits) -> Peaks:
-        return cleaned_peaks(peaks, traits.precursor_mz, Cleaning.of(self.settings))
+    def preprocess(self, spectra: pa.Table) -> Peaks:
+        return cleaned_peaks(spectra, Cleaning.of(self.settings))
 
-    def prepare(self, peaks: Peaks, traits: Traits) -> WeightedPeaks:
-        cleaned = self.preprocess(peaks, traits)
+    def prepare(self, spectra: pa.Table) -> WeightedPeaks:
+        cleaned = self.preprocess(spectra)
         return WeightedPeaks(*map(frozen, (cleaned.offsets, cleaned.mz, *self.weigh(cleaned))))
 
     def scan(

@@ -5,18 +5,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from speclib.arrays import Flags, Floats, flat_peaks, list_array
+from speclib.arrays import Flags, Floats, list_array
 from speclib.errors import SettingsError
-from speclib.formats.batch import with_columns
+from speclib.formats.extras import with_columns
+from speclib.formats.kinds import is_kind
 from speclib.options import from_keywords
 from speclib.search.engine import Feed, best_hits, sieve_for
 from speclib.search.queries import Spectra, as_spectra
-from speclib.search.scorer import IndexBatch, Queries, Scorer
+from speclib.search.query_options import QueryOptions
+from speclib.search.scorer import SCORED_COLUMNS, IndexBatch, Queries, Scorer
 from speclib.search.scorers import scorer_for
 from speclib.search.settings import EI_ALGORITHMS, MSMS_ALGORITHMS, Settings
 from speclib.search.top import Top
-from speclib.search.traits import Traits, is_msms, traits_of
-from speclib_schema import tables
+from speclib.search.traits import Traits, traits_of
+from speclib_schema.tables import MSMS
 
 
 def preprocess(spectra: Spectra, **options: Any) -> pa.Table:
@@ -25,7 +27,8 @@ def preprocess(spectra: Spectra, **options: Any) -> pa.Table:
     EI spectra get nominal m/z and whole intensities; MS/MS spectra are cleaned and sum to 1.
     Peak annotations are dropped.
     """
-    table, settings = as_spectra(spectra), from_keywords(Settings, options)
+    table = QueryOptions.taken_from(options).applied_to(as_spectra(spectra))
+    settings = from_keywords(Settings, options)
     algorithms = _algorithms(table, settings)
     if len(table):
         settings.check_fit(np.unique(algorithms).tolist())
@@ -34,7 +37,7 @@ def preprocess(spectra: Spectra, **options: Any) -> pa.Table:
         rows = np.flatnonzero(algorithms == algorithm)
         part = table.take(rows)
         scorer = scorer_for(str(algorithm), settings)
-        offsets, mz, intensity = scorer.preprocess(flat_peaks(part), traits_of(part, rows))
+        offsets, mz, intensity = scorer.preprocess(part)
         columns = {
             "mz": list_array(offsets, mz),
             "intensity": list_array(offsets, intensity),
@@ -51,13 +54,10 @@ def score_pair(query: Spectra, reference: Spectra, **options: Any) -> dict[str, 
 
     Each is a dict with `mz` and `intensity`, and `precursor_mz` for MS/MS, or a table of one row.
     Returns `algorithm`, `score`, `mf`, `rmf` and `matched_peaks`. A pair that would be no hit
-    scores 0 with no matched peak.
+    scores 0 with no matched peak, but one that rests on a sliver of the query keeps its score.
     """
-    ours, theirs, settings = (
-        as_spectra(query),
-        as_spectra(reference),
-        from_keywords(Settings, options),
-    )
+    ours = QueryOptions.taken_from(options).applied_to(as_spectra(query))
+    theirs, settings = as_spectra(reference), from_keywords(Settings, options)
     if len(ours) != 1 or len(theirs) != 1:
         raise SettingsError(
             f"score_pair takes one spectrum each, not {len(ours)} and {len(theirs)}."
@@ -66,7 +66,7 @@ def score_pair(query: Spectra, reference: Spectra, **options: Any) -> dict[str, 
         raise SettingsError("score_pair has no library for 'where' to filter.")
     algorithm = _algorithm_for_pair(ours, theirs, settings)
     settings.check_fit([algorithm])
-    scorer = scorer_for(algorithm, settings)
+    scorer = scorer_for(algorithm, settings.only_for(algorithm))
     prepared, traits, batch = _one_pair(scorer, ours, theirs)
     hits = best_hits(scorer, prepared, traits, [Feed(batch, 0, None)], settings, 1, 1).ranked()[1]
     score, mf, rmf, matched_peaks = hits[0].item()[:4] if len(hits) else (0.0, 0.0, 0.0, 0)
@@ -100,9 +100,7 @@ def compared_peaks(query: pa.Table, reference: pa.Table, settings: Settings) -> 
     )
     sides = []
     for spectrum, matched_mz in zip((query, reference), matched, strict=True):
-        _, mz, intensity = scorer.preprocess(
-            flat_peaks(spectrum), traits_of(spectrum, traits.number)
-        )
+        _, mz, intensity = scorer.preprocess(spectrum)
         sides.append(Side(mz, intensity, np.isin(mz, matched_mz)))
     return sides[0], sides[1]
 
@@ -121,12 +119,12 @@ def _one_pair(
     scorer: Scorer, query: pa.Table, reference: pa.Table
 ) -> tuple[Queries, Traits, IndexBatch]:
     traits = traits_of(query, np.zeros(1, np.int64))
-    numbered = reference.select(tables.SPECTRUM.names).append_column("spectrum_no", pa.array([1]))
+    numbered = reference.select(SCORED_COLUMNS).append_column("spectrum_no", pa.array([1]))
     batch = scorer.index.build(numbered)
-    return scorer.prepare(flat_peaks(query), traits), traits, batch
+    return scorer.prepare(query), traits, batch
 
 
 def _algorithms(spectra: pa.Table, settings: Settings) -> np.typing.NDArray[np.str_]:
     if settings.algorithm:
         return np.full(len(spectra), settings.algorithm)
-    return np.where(is_msms(spectra), "entropy", "identity")
+    return np.where(is_kind(spectra, MSMS), "entropy", "identity")

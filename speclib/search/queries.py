@@ -10,10 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from speclib import feedback
-from speclib.arrays import MAX_MZ, flat_peaks, floats_of, list_array, single_chunk
-from speclib.errors import FormatError
+from speclib.arrays import MAX_MZ, Integers, flat_peaks, floats_of, list_array, single_chunk
+from speclib.errors import FormatError, counted, shortlist
 from speclib.formats import values
-from speclib.formats.batch import with_columns
+from speclib.formats.extras import with_columns, with_extra
+from speclib.formats.kinds import valid_kinds, with_kind_stated
+from speclib.formats.origins import remembered_files
 from speclib_schema import tables
 
 Spectra: TypeAlias = pa.Table | pa.RecordBatch | Mapping[str, Any] | Sequence[Mapping[str, Any]]
@@ -26,25 +28,73 @@ def as_spectra(given: Spectra) -> pa.Table:
 
     Only `mz` and `intensity` have to be given.
     """
-    is_read = isinstance(given, pa.Table) and given.schema == tables.SPECTRUM
-    table = given if is_read else _with_all_columns(given)
-    changed = _checked_peaks(table) | _checked_traits(table) if len(table) else {}
-    return with_columns(table, changed)
+    schema = given.schema if isinstance(given, pa.Table | pa.RecordBatch) else pa.schema([])
+    if isinstance(given, pa.Table) and schema == tables.SPECTRUM:
+        table = given.append_column(tables.QUERY_FILE, pa.nulls(len(given), tables.TEXT))
+        is_read = True
+    else:
+        columns, count = _columns_of(given)
+        table = _with_all_columns(columns, count)
+        is_read = {*tables.SPECTRUM.names} <= columns.keys() and "spectrum_no" not in columns
+    if not len(table):
+        return table
+    files = table["query_file"]
+    changed = _checked_peaks(table) | _checked_traits(table)
+    table = with_columns(table.replace_schema_metadata(), changed)
+    if files.null_count == len(files):
+        table = with_columns(table, {"query_file": remembered_files(table, schema.metadata)})
+    return _with_kinds(table, is_read)
 
 
-def _with_all_columns(given: Spectra) -> pa.Table:
-    columns, count = _columns_of(given)
+def listed_queries(queries: pa.Table, rows: Integers) -> str:
+    names = queries["name"].take(rows).to_pylist()
+    return shortlist(
+        f"{row + 1} ({name})" if name else row + 1 for row, name in zip(rows, names, strict=True)
+    )
+
+
+def no_hits_for(queries: pa.Table, rows: Integers, lack: str, advice: str = "") -> str:
+    count = counted(len(rows), "query", "queries")
+    return f"No hits for {count} with {lack}: {listed_queries(queries, rows)}. {advice}".rstrip()
+
+
+def _with_kinds(table: pa.Table, is_read: bool) -> pa.Table:
+    """Honour a caller's `kind`, but not a reader's: a precursor may have been added since."""
+    given = valid_kinds(table["kind"])
+    if given.null_count > table["kind"].null_count:
+        feedback.warn(f"A 'kind' that is not one of {', '.join(tables.KINDS)} is not used.")
+    settled = with_kind_stated(table, pa.nulls(len(table), tables.TEXT) if is_read else given)
+    differs = pc.and_(pc.not_equal(given, settled["kind"]), table["ms_level"].is_valid())
+    if pc.any(differs).as_py():
+        feedback.warn(
+            "The 'kind' of spectra that were read from a file follows their other fields. "
+            "To choose another, pass kind= to the search."
+        )
+    return settled
+
+
+def _with_all_columns(columns: dict[str, Any], count: int) -> pa.Table:
     for name in ("mz", "intensity"):
         if count and name not in columns:
             raise FormatError(f"The spectra have no {name!r} column.")
-    for name in columns.keys() - {*tables.SPECTRUM.names, "library", "spectrum_no"}:
+    for name in columns.keys() - {*tables.QUERY.names, "library", "spectrum_no"}:
         meant = difflib.get_close_matches(str(name).lower(), _STEERING, n=1, cutoff=0.7)
         if meant and meant[0] not in columns:
             feedback.warn(f"The spectra's {name!r} is not used. Did you mean {meant[0]!r}?")
-    return pa.Table.from_arrays(
-        [_typed(columns.get(field.name), field, count) for field in tables.SPECTRUM],
-        schema=tables.SPECTRUM,
+    if "kind" in columns:
+        columns["kind"] = _as_texts(columns["kind"])
+    table = pa.Table.from_arrays(
+        [_typed(columns.get(field.name), field, count) for field in tables.QUERY],
+        schema=tables.QUERY,
     )
+    if "charge" in columns:
+        table = with_extra(table, "charge", _as_texts(columns["charge"]))
+    return table
+
+
+def _as_texts(column: Any) -> pa.Array:
+    listed = column if isinstance(column, list) else column.to_pylist()
+    return pa.array([None if each is None else str(each) for each in listed], tables.TEXT)
 
 
 def _columns_of(given: Spectra) -> tuple[dict[str, Any], int]:

@@ -1,6 +1,6 @@
-"""A whole search: choose each query's score, run the engine, and say what could not be searched."""
+"""A whole search: run the engine for each group of queries, and say which have no hit."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -8,26 +8,29 @@ import numpy as np
 import pyarrow as pa
 
 from speclib import feedback
-from speclib.arrays import Flags, Integers, flat_peaks, floats_of
-from speclib.errors import NotFoundError, SettingsError, counted, shortlist
+from speclib.arrays import Flags, Integers
+from speclib.errors import counted
+from speclib.search import misses
 from speclib.search.engine import Feed, Ranked, best_hits
 from speclib.search.hit_table import further_columns, hit_schema, hit_table
 from speclib.search.library import Library
+from speclib.search.plan import Group, groups_of
+from speclib.search.queries import no_hits_for
 from speclib.search.scorer import Queries, Scorer
 from speclib.search.scorers import scorer_for
-from speclib.search.settings import EI_ALGORITHMS, MSMS_ALGORITHMS, Settings
-from speclib.search.traits import Traits, is_msms, traits_of
+from speclib.search.settings import Settings
+from speclib.search.traits import Traits, traits_of
+from speclib_schema.tables import MSMS
 
 # Queries go in rounds, so that their heaps hold no more hits than this at once.
 _MOST_HITS_A_ROUND = 2_000_000
-_FAMILY_NAMES = {"ei": "EI or other MS1 spectra", "msms": "MS/MS spectra with a precursor"}
-_DEFAULT_ALGORITHMS = {"ei": "identity", "msms": "entropy"}
 
 
 class Round(NamedTuple):
-    """Some queries that share a score."""
+    """Some queries of one group."""
 
-    algorithm: str
+    group: Group
+    settings: Settings
     scorer: Scorer
     spectra: pa.Table
     traits: Traits
@@ -53,37 +56,64 @@ def search_libraries(
     `allowed` tells for each library, by spectrum_no, which spectra meet `settings.where`.
     """
     further = further_columns(columns, libraries)
-    groups = _rows_by_algorithm(queries, settings)
-    _check_candidates(groups, libraries, settings)
+    groups = groups_of(queries, libraries, settings)
     _warn_of_idle_windows(queries, settings)
-    if 0 < (settings.min_score or 0) <= 1 and not groups.keys().isdisjoint(EI_ALGORITHMS):
-        feedback.warn("EI scores run up to 999, so a --min-score of 1 or less keeps nearly all.")
-    if allowed is not None and not any(flags.any() for flags in allowed):
+    is_hopeless = allowed is not None and not any(flags.any() for flags in allowed)
+    if is_hopeless:
         feedback.warn("No library spectrum meets the --where condition.")
-    rank = elsewhere or partial(_rank_here, libraries, allowed, settings, threads)
+    rank = elsewhere or partial(_rank_here, libraries, allowed, threads)
 
-    parts = [hit_schema(further).empty_table()] if not groups else []
-    for algorithm, rows in groups.items():
-        scorer = scorer_for(algorithm, settings)
-        candidates = sum(library.candidate_count(scorer.index.family) for library in libraries)
+    parts, reasons = [hit_schema(further).empty_table()] if not groups else [], []
+    for work in _rounds(queries, groups, libraries, settings):
+        ranked, (algorithm, kind, rows) = rank(work), work.group
+        parts.append(hit_table(ranked, algorithm, queries, rows, libraries, further))
+        is_usable = np.diff(work.prepared.offsets) > 0
+        if not is_usable.all():
+            advice = "--keep-precursor keeps the peaks at the precursor."
+            advice = advice if kind == MSMS and not settings.keep_precursor else ""
+            feedback.warn(no_hits_for(queries, rows[~is_usable], "no usable peak", advice))
+        if len(missed := rows[is_usable & (ranked.counts == 0)]) and not is_hopeless:
+            own = Group(algorithm, kind, missed)
+            slivers = _with_only_slivers(queries, own, libraries, settings, rank)
+            reasons += misses.reasons(queries, own, slivers, libraries, settings)
+    table = pa.concat_tables(parts)
+    for message, has_remedy in reasons:
+        # In a batch, some queries without a hit are routine.
+        (feedback.warn if has_remedy and not len(table) else feedback.remark)(message)
+    return table.sort_by("query_no") if len(groups) > 1 else table
+
+
+def _with_only_slivers(
+    queries: pa.Table, missed: Group, libraries: Sequence[Library], settings: Settings, rank: Ranker
+) -> Integers:
+    """Return the queries that would have had a hit if their score had been named."""
+    if settings.algorithm or missed.kind == MSMS:
+        return missed.rows[:0]
+    named = settings.only_for(missed.algorithm, hits=1)
+    counts = [rank(work).counts for work in _rounds(queries, [missed], libraries, named)]
+    return np.asarray(missed.rows[np.concatenate(counts) > 0])
+
+
+def _rounds(
+    queries: pa.Table, groups: Sequence[Group], libraries: Sequence[Library], settings: Settings
+) -> Iterator[Round]:
+    for group in groups:
+        scorer = scorer_for(group.algorithm, settings, group.kind)
+        candidates = sum(library.kind_count(group.kind) for library in libraries)
         hits = max(1, min(int(settings.hits), candidates))
         round_size = max(1, _MOST_HITS_A_ROUND // hits)
-        for start in range(0, len(rows), round_size):
-            chosen = rows[start : start + round_size]
-            spectra = queries if len(chosen) == len(queries) else queries.take(chosen)
-            traits = traits_of(spectra, chosen)
-            prepared = scorer.prepare(flat_peaks(spectra), traits)
-            _warn_of(queries, chosen[np.diff(prepared.offsets) == 0], "no usable peak")
-            ranked = rank(Round(algorithm, scorer, spectra, traits, prepared, hits))
-            parts.append(hit_table(ranked, algorithm, queries, chosen, libraries, further))
-    table = pa.concat_tables(parts)
-    return table.sort_by("query_no") if len(groups) > 1 else table
+        for start in range(0, len(group.rows), round_size):
+            rows = group.rows[start : start + round_size]
+            spectra = queries if len(rows) == len(queries) else queries.take(rows)
+            traits, prepared = traits_of(spectra, rows), scorer.prepare(spectra)
+            yield Round(
+                group._replace(rows=rows), settings, scorer, spectra, traits, prepared, hits
+            )
 
 
 def _rank_here(
     libraries: Sequence[Library],
     allowed: Sequence[Flags] | None,
-    settings: Settings,
     threads: int,
     work: Round,
 ) -> Ranked:
@@ -94,68 +124,16 @@ def _rank_here(
     ]
     with feedback.progress("Searching", len(work.spectra) * len(feeds)) as advance:
         top = best_hits(
-            work.scorer, work.prepared, work.traits, feeds, settings, work.hits, threads, advance
+            work.scorer,
+            work.prepared,
+            work.traits,
+            feeds,
+            work.settings,
+            work.hits,
+            threads,
+            advance,
         )
     return Ranked(*top.ranked())
-
-
-def _rows_by_algorithm(queries: pa.Table, settings: Settings) -> dict[str, Integers]:
-    if settings.algorithm is None:
-        msms = is_msms(queries)
-        both = {"identity": np.flatnonzero(~msms), "entropy": np.flatnonzero(msms)}
-        groups = {algorithm: rows for algorithm, rows in both.items() if len(rows)}
-        if groups:
-            settings.check_fit(groups)
-        if "entropy" in groups and (settings.min_score or 0) > 1:
-            feedback.warn("MS/MS scores run from 0 to 1, so --min-score leaves them no hit.")
-        return groups
-
-    rows = np.arange(len(queries))
-    if settings.algorithm in MSMS_ALGORITHMS and settings.match != "open":
-        lacking = np.isnan(floats_of(queries["precursor_mz"]))
-        reason = f"no precursor m/z, which --match {settings.match} needs"
-        advice = "State it, or use --match open or --algorithm identity."
-        if lacking.all() and len(queries):
-            raise SettingsError(f"The queries have {reason}. {advice}")
-        _warn_of(queries, rows[lacking], reason, advice)
-        rows = rows[~lacking]
-    return {settings.algorithm: rows} if len(rows) else {}
-
-
-def _warn_of(queries: pa.Table, rows: Integers, lack: str, advice: str = "") -> None:
-    if len(rows):
-        names = queries["name"].take(rows).to_pylist()
-        listed = shortlist(
-            f"{row + 1} ({name})" if name else row + 1
-            for row, name in zip(rows, names, strict=True)
-        )
-        count = counted(len(rows), "query", "queries")
-        feedback.warn(f"No hits for {count} with {lack}: {listed}. {advice}".rstrip())
-
-
-def _check_candidates(
-    groups: dict[str, Integers], libraries: Sequence[Library], settings: Settings
-) -> None:
-    """Warn of libraries that a score cannot search, and fail if nothing can be searched."""
-    messages, searchable = [], False
-    for algorithm in groups:
-        family = scorer_for(algorithm, settings).index.family
-        other = "ei" if family == "msms" else "msms"
-        idle = [library for library in libraries if not library.candidate_count(family)]
-        searchable |= len(idle) < len(libraries)
-        if idle:
-            names = shortlist(repr(library.name) for library in idle)
-            advice = "MS/MS records need a precursor m/z to be searched."
-            if any(library.candidate_count(other) for library in idle):
-                advice = f"--algorithm {_DEFAULT_ALGORITHMS[other]} fits the spectra there."
-            messages.append(
-                f"No candidates for {algorithm} in {names}: it compares with "
-                f"{_FAMILY_NAMES[family]}. {advice}"
-            )
-    if messages and not searchable:
-        raise NotFoundError(" ".join(messages))
-    for message in messages:
-        feedback.warn(message)
 
 
 def _warn_of_idle_windows(queries: pa.Table, settings: Settings) -> None:

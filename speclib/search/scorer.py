@@ -8,15 +8,17 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from speclib.arrays import Floats, Integers, Peaks, flat_peaks, frozen, offsets_from
+from speclib.arrays import Flags, Floats, Integers, Peaks, frozen, offsets_from
+from speclib.search.charges import CHARGE_COLUMNS
 from speclib.search.top import Sieve, Top
-from speclib.search.traits import TRAIT_COLUMNS, Traits, traits_of
+from speclib.search.traits import TRAIT_COLUMNS, traits_of
 
 # An index batch lists its spectra in 16 bits, and their bounds should fit the processor's cache.
 MAX_BATCH_SPECTRA = 32_768
 # Building a batch takes up to 200 MB, so not every core may build one.
 MOST_BATCHES_IN_MEMORY = 4
-INDEXED_COLUMNS = ("spectrum_no", "mz", "intensity", *TRAIT_COLUMNS)
+# What the scores read of a spectrum.
+SCORED_COLUMNS = tuple(dict.fromkeys(["mz", "intensity", *TRAIT_COLUMNS, *CHARGE_COLUMNS]))
 
 Arrays = dict[str, NDArray[Any]]
 ArrayTuple = TypeVar("ArrayTuple", bound=tuple[Any, ...])
@@ -39,6 +41,11 @@ class IndexBatch:
         )
         return pa.record_batch(list(lists), names=list(self._arrays))
 
+    def keeping(self, is_kept: Flags) -> "IndexBatch":
+        """Hide the spectra that are not flagged, in the batch's order, by numbering them 0."""
+        numbers = frozen(np.where(is_kept, self._arrays["number"], 0))
+        return IndexBatch(self._arrays | {"number": numbers})
+
     def view(self, kind: type[ArrayTuple]) -> ArrayTuple:
         """Return a named tuple of the arrays that it names."""
         if kind not in self._views:
@@ -56,18 +63,22 @@ Batch: TypeAlias = IndexBatch | Callable[[], IndexBatch | None]
 class IndexKind:
     """How library spectra are prepared for a score."""
 
-    # Names the layout and each setting that shapes the content. A stored index is used only if
-    # its key is the same, so a change of layout needs a new key and no migration.
-    key: str
-    # "ei" or "msms": which spectra are candidates.
-    family: str
+    # Names the layout and each setting that shapes the content.
+    layout: str
+    # Of the spectra that it holds.
+    kind: str
     # Gives the order in which the spectra are indexed, and the arrays.
-    arrange: Callable[[Peaks, Traits], tuple[Integers, Arrays]] = field(compare=False)
+    arrange: Callable[[pa.Table], tuple[Integers, Arrays]] = field(compare=False)
+
+    @property
+    def key(self) -> str:
+        """A stored index is used only under the same key, so a new layout needs no migration."""
+        return f"{self.layout} kind={self.kind}"
 
     def build(self, spectra: pa.Table) -> IndexBatch:
         """Index candidates."""
         traits = traits_of(spectra, spectra["spectrum_no"].to_numpy())
-        order, arrays = self.arrange(flat_peaks(spectra), traits)
+        order, arrays = self.arrange(spectra)
         ordered = {name: values[order] for name, values in traits._asdict().items()}
         return IndexBatch({name: frozen(values) for name, values in (ordered | arrays).items()})
 
@@ -85,10 +96,10 @@ class Scorer(Protocol):
     @property
     def index(self) -> IndexKind: ...
 
-    def preprocess(self, peaks: Peaks, traits: Traits) -> Peaks:
+    def preprocess(self, spectra: pa.Table) -> Peaks:
         """Return the peaks that the score sees, before it weights them."""
 
-    def prepare(self, peaks: Peaks, traits: Traits) -> Queries:
+    def prepare(self, spectra: pa.Table) -> Queries:
         """Preprocess and weight the queries."""
 
     def scan(self, queries: Any, rows: Integers, batch: IndexBatch, sieve: Sieve, top: Top) -> None:

@@ -5,12 +5,14 @@ from speclib.search.ei import EiScorer
 from speclib.search.entropy import EntropyScorer
 from speclib.search.scorer import IndexKind, Scorer
 from speclib.search.settings import ALGORITHMS, Settings
+from speclib_schema.tables import EI, MS1
 
 
-def scorer_for(algorithm: str, settings: Settings) -> Scorer:
+def scorer_for(algorithm: str, settings: Settings, kind: str = EI) -> Scorer:
+    """`kind` is that of an EI score's candidates. The other scores compare only with MS/MS."""
     scorers: dict[str, Scorer] = {
-        "identity": EiScorer(settings, is_identity=True),
-        "similarity": EiScorer(settings, is_identity=False),
+        "identity": EiScorer(settings, is_identity=True, kind=kind),
+        "similarity": EiScorer(settings, is_identity=False, kind=kind),
         "entropy": EntropyScorer(settings),
         "cosine": CosineScorer(settings),
     }
@@ -20,4 +22,5 @@ def scorer_for(algorithm: str, settings: Settings) -> Scorer:
 def index_kinds(settings: Settings) -> list[IndexKind]:
     """Return the indexes that searches with these settings can use."""
     algorithms = [settings.algorithm] if settings.algorithm else ALGORITHMS
-    return list(dict.fromkeys(scorer_for(name, settings).index for name in algorithms))
+    scorers = (scorer_for(name, settings, kind) for name in algorithms for kind in (EI, MS1))
+    return list(dict.fromkeys(scorer.index for scorer in scorers))

@@ -16,13 +16,13 @@ ALGORITHMS = EI_ALGORITHMS + MSMS_ALGORITHMS
 MATCHES = ("precursor", "open", "neutral-loss", "hybrid")
 
 DESCRIPTIONS = {
-    "algorithm": "By default entropy for a query with a precursor, or else identity.",
+    "algorithm": "By default entropy for MS/MS, or else identity without slivers of the query.",
     "bin_boundary": "EI: m/z rounds up above this fraction.",
     "max_intensity": "EI: intensity of the base peak after scaling.",
     "keep_zeros": "EI: keep peaks that scale to 0.",
     "tolerance": "MS/MS: for fragments, in Da or ppm.",
     "noise": "MS/MS: drop peaks under this fraction of the largest.",
-    "keep_precursor": "MS/MS: keep peaks above the precursor minus 1.6.",
+    "keep_precursor": "MS/MS: keep the precursor and the peaks above it.",
     "intensity_power": "Cosine: weight of the intensity.",
     "mz_power": "Cosine: weight of the m/z.",
     "hits": "Hits for each query.",
@@ -38,6 +38,11 @@ DESCRIPTIONS = {
     "match": "MS/MS: which spectra and peaks are compared.",
     "precursor_tolerance": "MS/MS: for precursors, in Da or ppm.",
     "any_polarity": "MS/MS: also compare with the opposite ion mode.",
+    "kind": "Take the queries for this kind of spectrum, whatever they state.",
+    "precursor_mz": "Of the query. It makes a bare list of peaks MS/MS.",
+    "ion_mode": "Of the queries, whatever they state.",
+    "retention_index": "Of the query.",
+    "ri_ladder": "Alkanes' carbon numbers and retention times, to give the queries an index.",
 }
 
 _APPLIES_TO = {
@@ -136,7 +141,7 @@ class Settings:
     def check_fit(self, algorithms: Collection[str]) -> None:
         """Refuse a setting that none of the algorithms in use would honour."""
         used = " and ".join(algorithms)
-        why = "" if self.algorithm else " (chosen by whether a query has a precursor m/z)"
+        why = "" if self.algorithm else " (chosen by the queries' kind)"
         for field in dataclasses.fields(self):
             fitting = _APPLIES_TO.get(field.name, ALGORITHMS)
             if getattr(self, field.name) != field.default and set(fitting).isdisjoint(algorithms):
@@ -153,6 +158,15 @@ class Settings:
                 f"Scores of {used}{why} run from 0 to 1, so none reaches --min-score "
                 f"{self.min_score:g}."
             )
+
+    def only_for(self, algorithm: str, **changes: Any) -> "Settings":
+        """Name an algorithm, and drop the settings that apply only to others."""
+        own = {
+            name: value
+            for name, value in self.as_dict().items()
+            if algorithm in _APPLIES_TO.get(name, ALGORITHMS)
+        }
+        return Settings(**{**own, **changes, "algorithm": algorithm})
 
     def as_dict(self) -> dict[str, Any]:
         """Return keywords that repeat the search, with numpy's numbers as Python's."""

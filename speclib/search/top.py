@@ -110,7 +110,9 @@ def score_candidate(
 @step
 def _passes(sieve: Sieve, query: int, candidate: int) -> bool:
     ours, theirs = sieve.queries, sieve.candidates
-    if len(sieve.allowed) and not sieve.allowed[theirs.number[candidate]]:
+    number = theirs.number[candidate]
+    # 0 marks a spectrum that an index holds but hides.
+    if number == 0 or (len(sieve.allowed) and not sieve.allowed[number]):
         return False
     if sieve.same_polarity and ours.polarity[query] * theirs.polarity[candidate] < 0:
         return False

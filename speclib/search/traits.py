@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from speclib.arrays import Flags, Floats, Integers, floats_of, frozen
+from speclib.arrays import Floats, Integers, floats_of, frozen
 from speclib.formats.values import is_missing
 
 _NUMBERS = ("precursor_mz", "retention_index", "retention_time")
-TRAIT_COLUMNS = (*_NUMBERS, "ion_mode", "ms_level", "inchikey", "name", "formula")
+TRAIT_COLUMNS = (*_NUMBERS, "ion_mode", "inchikey", "name", "formula")
 
 
 class Traits(NamedTuple):
@@ -27,12 +27,16 @@ class Traits(NamedTuple):
 
 
 def traits_of(spectra: pa.Table, numbers: Integers) -> Traits:
-    modes = pc.index_in(spectra["ion_mode"], pa.array(["negative", "positive"]))
-    polarity = np.nan_to_num(2 * floats_of(modes) - 1).astype(np.int64)
     identifiers = (spectra[name].to_pylist() for name in ("inchikey", "name", "formula"))
     compounds = np.fromiter(map(_compound, *identifiers), np.int64, len(spectra))
     precursor_mz, index, time = (floats_of(spectra[name]) for name in _NUMBERS)
-    return Traits(frozen(numbers), precursor_mz, index, time, frozen(polarity), frozen(compounds))
+    polarity = polarities_of(spectra)
+    return Traits(frozen(numbers), precursor_mz, index, time, polarity, frozen(compounds))
+
+
+def polarities_of(spectra: pa.Table) -> Integers:
+    modes = pc.index_in(spectra["ion_mode"], pa.array(["negative", "positive"]))
+    return frozen(np.nan_to_num(2 * floats_of(modes) - 1).astype(np.int64))
 
 
 def _compound(inchikey: str | None, name: str | None, formula: str | None) -> int:
@@ -43,19 +47,3 @@ def _compound(inchikey: str | None, name: str | None, formula: str | None) -> in
     else:
         return 0
     return int.from_bytes(hashlib.blake2b(identity.encode(), digest_size=8).digest(), signed=True)
-
-
-def is_msms(spectra: pa.Table | pa.RecordBatch) -> Flags:
-    """Has a precursor, and is not MS1."""
-    has_precursor = ~np.isnan(floats_of(spectra["precursor_mz"]))
-    return np.asarray(has_precursor & (floats_of(spectra["ms_level"]) != 1))
-
-
-def is_ei(spectra: pa.Table | pa.RecordBatch) -> Flags:
-    """Is MS1, or has neither a level nor a precursor."""
-    level, precursor_mz = floats_of(spectra["ms_level"]), floats_of(spectra["precursor_mz"])
-    return np.asarray((level == 1) | (np.isnan(level) & np.isnan(precursor_mz)))
-
-
-# Which spectra the scores of each family compare with.
-FAMILIES = {"ei": is_ei, "msms": is_msms}

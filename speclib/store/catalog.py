@@ -34,10 +34,12 @@ class Part:
     sources: StoredFile
     first_spectrum_no: int
     count: int
-    # By family: "ei" and "msms".
+    # How many spectra are of each kind. Format 1 has other counts here, which are not used.
     candidates: dict[str, int]
     # By the key of the index.
     indexes: dict[str, StoredFile]
+    # That of its files.
+    format_version: int = 1
 
     def data_files(self) -> tuple[StoredFile, ...]:
         return self.spectra, self.notes, self.sources
@@ -85,6 +87,8 @@ class HitlistEntry:
     comment: str | None
     saved_at: str
     speclib_version: str
+    # That of its files.
+    format_version: int = 1
 
     @property
     def files(self) -> dict[str, StoredFile]:

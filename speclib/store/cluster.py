@@ -12,11 +12,10 @@ import pyarrow as pa
 
 import speclib
 from speclib import feedback
-from speclib.arrays import flat_peaks
 from speclib.errors import SpeclibError, installing, shortlist
 from speclib.search.engine import Feed, Ranked, best_hits, empty_top
 from speclib.search.run import Ranker, Round
-from speclib.search.scorer import INDEXED_COLUMNS
+from speclib.search.scorer import SCORED_COLUMNS
 from speclib.search.scorers import scorer_for
 from speclib.search.settings import Settings
 from speclib.search.top import Top, merge
@@ -50,12 +49,13 @@ class _Job(NamedTuple):
     speclib_version: str
     settings: dict[str, Any]
     algorithm: str
+    kind: str
     hits: int
 
 
 @contextmanager
 def cluster_ranker(
-    address: str, snapshot: Snapshot, libraries: Sequence[StoredLibrary], settings: Settings
+    address: str, snapshot: Snapshot, libraries: Sequence[StoredLibrary]
 ) -> Iterator[Ranker]:
     try:
         import distributed
@@ -70,7 +70,7 @@ def cluster_ranker(
     try:
         with client, client.as_current():
             _check_workers(client, snapshot, libraries)
-            yield functools.partial(_rank, client, snapshot, libraries, settings)
+            yield functools.partial(_rank, client, snapshot, libraries)
     except (OSError, distributed.CancelledError) as error:
         raise SpeclibError(f"The scheduler at {address} was lost ({error}).") from error
     except distributed.KilledWorker as error:
@@ -116,7 +116,6 @@ def _rank(
     client: Any,
     snapshot: Snapshot,
     libraries: Sequence[StoredLibrary],
-    settings: Settings,
     work: Round,
 ) -> Ranked:
     count, wanted = len(work.spectra), _TASKS_A_THREAD * max(sum(client.nthreads().values()), 1)
@@ -128,19 +127,20 @@ def _rank(
         str(snapshot.root),
         catalog,
         speclib.__version__,
-        settings.as_dict(),
-        work.algorithm,
+        work.settings.as_dict(),
+        work.group.algorithm,
+        work.group.kind,
         work.hits,
     )
     # Submitted, not scattered: Dask can make a task's result again when its worker dies.
     shared_job = client.submit(_Job, *job, pure=False)
-    queries = work.spectra.select([name for name in INDEXED_COLUMNS if name != "spectrum_no"])
+    queries = work.spectra.select(SCORED_COLUMNS)
     tops, pending = [], {}
     for start in starts:
         # Taken, not sliced, or each block would carry all queries along.
         rows = queries.take(np.arange(start, min(start + size, count)))
         block = client.submit(pa.table, rows, pure=False)
-        tops.append(empty_top(len(rows), work.hits, settings))
+        tops.append(empty_top(len(rows), work.hits, work.settings))
         for share in shares:
             pending[client.submit(_search_share, shared_job, share, block, pure=False)] = tops[-1]
 
@@ -187,7 +187,7 @@ def _search_share(job: _Job, share: _Share, queries: pa.Table) -> Top:
         raise _other_version(job.speclib_version, f"one has {speclib.__version__}")
     snapshot, settings = _pinned(job.root, job.catalog), Settings(**job.settings)
     library = StoredLibrary(snapshot, share.library, share.version)
-    scorer = scorer_for(job.algorithm, settings)
+    scorer = scorer_for(job.algorithm, settings, job.kind)
     batches = library.batches(scorer.index)
     if len(batches) != share.batches:
         raise SpeclibError(f"A worker sees other indexes of {share.library!r}. Run `reindex`.")
@@ -200,7 +200,7 @@ def _search_share(job: _Job, share: _Share, queries: pa.Table) -> Top:
             snapshot.cache[key] = settings.where, allowed
     feeds = [Feed(batch, share.place, allowed) for batch in batches[share.start : share.end]]
     traits = traits_of(queries, np.arange(len(queries)))
-    prepared = scorer.prepare(flat_peaks(queries), traits)
+    prepared = scorer.prepare(queries)
     top = best_hits(scorer, prepared, traits, feeds, settings, job.hits, threads=1)
     # Only the hits travel, not the room that is left for more.
     return top._replace(heaps=top.heaps[:, : top.sizes.max()].copy())

@@ -1,14 +1,15 @@
 """DuckDB in memory, with the views of one snapshot and no access to any other file."""
 
 import threading
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import duckdb
 import pyarrow as pa
 
 from speclib.errors import SqlError
-from speclib.store import summaries
+from speclib.store import format1_sql, summaries
 from speclib.store.catalog import Catalog, Part, StoredFile
 from speclib.store.connection import Files, connect, list_literal, literal, plain_errors, streamed
 from speclib.store.folder import Snapshot
@@ -20,10 +21,10 @@ from speclib_schema.views import STORED_TABLES, VIEWS
 Parameters = Sequence[Any] | Mapping[str, Any] | None
 
 _VIEWS = {view.name: view for view in VIEWS}
-_FROM_CATALOG = {
+_FROM_CATALOG: dict[str, Callable[[Snapshot], pa.Table]] = {
     "versions": summaries.versions,
-    "hitlists": summaries.hitlists,
-    "membership": summaries.membership,
+    "hitlists": lambda snapshot: summaries.hitlists(snapshot.catalog),
+    "membership": lambda snapshot: summaries.membership(snapshot.catalog),
 }
 _BATCH_ROWS = 2048
 
@@ -61,6 +62,7 @@ class Database:
         self._snapshot = snapshot
         self._files = _files_by_table(snapshot.catalog)
         self._made: set[str] = set()
+        self._outdated = format1_sql.outdated_files(snapshot.catalog)
         self._lock = threading.Lock()
         self._connection = connect(self._files_of(self._files))
         self._connection.execute("CREATE SCHEMA stored")
@@ -81,7 +83,8 @@ class Database:
         cursor, others = self._cursor_for(f"SELECT 1 WHERE {enclosed}")
         own = Files(self._snapshot, [part.spectra for part in parts])
         own.verify()
-        spectra = _VIEWS["spectra"].select().format(spectra=_scan(own))
+        with self._lock, plain_errors(own):
+            spectra = _VIEWS["spectra"].select().format(spectra=self._scan("spectra", own.files))
         sql = f"SELECT {select} FROM ({spectra}) spectra WHERE {enclosed} {rest}"
         files = Files(self._snapshot, [*own.files, *others.files])
         return streamed(cursor, sql, parameters, _BATCH_ROWS, files)
@@ -125,16 +128,30 @@ class Database:
     def _source(self, name: str, is_open: bool) -> str:
         """Return SQL for a stored table: its Parquet files, or a copy of what the catalog says."""
         if self._files.get(name):
-            return _scan(self._files_of([name]), is_open)
+            return self._scan(name, self._files[name], is_open)
+        make = _FROM_CATALOG.get(name, lambda snapshot: STORED_TABLES[name].empty_table())
+        return self._copied(name, make)
+
+    def _copied(self, name: str, make: Callable[[Snapshot], pa.Table]) -> str:
         table_name = f"stored.{name}_table"
         if table_name not in self._made:
-            make = _FROM_CATALOG.get(name)
-            table = make(self._snapshot.catalog) if make else STORED_TABLES[name].empty_table()
-            self._connection.from_arrow(table).create(table_name)
+            self._connection.from_arrow(make(self._snapshot)).create(table_name)
             self._made.add(table_name)
         return table_name
 
+    def _scan(self, name: str, files: Sequence[StoredFile], is_open: bool = False) -> str:
+        old = [file for file in files if file in self._outdated]
+        new = [file for file in files if file not in self._outdated]
+        if not old:
+            return self._read(new, is_open)
+        if name == "hitlist_hits":
+            select = format1_sql.select_hits(self._read(old))
+        else:
+            listed = partial(format1_sql.reclassified, files=set(old))
+            table = self._copied(f"kinds_{abs(hash(tuple(old)))}", listed)
+            select = format1_sql.select_spectra(self._read(old), table, name == "hitlist_queries")
+        return f"({select} UNION ALL BY NAME FROM {self._read(new)})" if new else f"({select})"
 
-def _scan(files: Files, is_open: bool = False) -> str:
-    options = f"hive_partitioning = false, union_by_name = {is_open}"
-    return f"read_parquet({list_literal(files.patterns())}, {options})"
+    def _read(self, files: Sequence[StoredFile], is_open: bool = False) -> str:
+        options = f"hive_partitioning = false, union_by_name = {is_open}"
+        return f"read_parquet({list_literal(Files(self._snapshot, files).patterns())}, {options})"

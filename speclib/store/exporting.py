@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from speclib import feedback
-from speclib.arrays import Flags, offsets_from, single_chunk
+from speclib.arrays import Flags
 from speclib.errors import NotFoundError
+from speclib.formats.extras import with_only_extra
+from speclib.formats.kinds import with_kind_stated
 from speclib.formats.selection import find_field
 from speclib.formats.writers import encoded_spectra
 from speclib.store.library import StoredLibrary
@@ -33,7 +33,10 @@ def start_export(
     def batches() -> Iterator[pa.Table]:
         with feedback.progress("Exporting", count) as advance:
             for batch in library.stream(columns, chosen):
-                yield _with_only(batch, extra_keys) if extra_keys else batch
+                if fields is None and file_format != "parquet":
+                    # So that an import gives the same kinds, also beside a calculated precursor.
+                    batch = with_kind_stated(batch, batch["kind"])
+                yield with_only_extra(batch, extra_keys) if extra_keys else batch
                 advance(len(batch))
 
     schema = pa.schema([tables.SPECTRUM.field(name) for name in columns])
@@ -49,12 +52,3 @@ def _selection(library: StoredLibrary, names: Sequence[str] | None) -> tuple[lis
     wanted = {"name", "num_peaks", "mz", "intensity", *(field.column for field in found)}
     keys = [key for field in found for key in field.keys]
     return [name for name in tables.SPECTRUM.names if name in wanted], keys
-
-
-def _with_only(batch: pa.Table, keys: list[str]) -> pa.Table:
-    extra = single_chunk(batch["extra"])
-    kept = pc.is_in(extra.keys, pa.array(keys)).to_numpy(zero_copy_only=False)
-    offsets = offsets_from(kept)[extra.offsets.to_numpy()].astype(np.int32)
-    fewer = pa.MapArray.from_arrays(offsets, extra.keys.filter(kept), extra.items.filter(kept))
-    position = batch.column_names.index("extra")
-    return batch.set_column(position, batch.schema.field(position), fewer)

@@ -18,6 +18,7 @@ from speclib_schema import tables
 FOUND_COLUMNS = (
     *("library", "spectrum_no", "name", "accession", "formula", "exact_mass", "cas", "inchikey"),
     *("adduct", "precursor_mz", "ion_mode", "ms_level", "collision_energy", "num_peaks"),
+    "kind",
 )
 
 

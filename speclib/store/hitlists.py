@@ -9,9 +9,10 @@ import pyarrow as pa
 
 import speclib
 from speclib.errors import SettingsError, StoreError
+from speclib.formats.keys import look_up
 from speclib.store.catalog import Catalog, HitlistEntry, check_name, check_text, now
 from speclib.store.folder import Folder, Snapshot
-from speclib_schema import tables
+from speclib_schema import FORMAT_VERSION, tables
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Target:
     ) -> None:
         if self.name is None:
             return
-        stored_hits, stored_queries = _as_stored(self.name, hits, queries)
+        stored_hits, stored_queries = _as_stored(self.name, hits, queries, settings)
         with folder.writing(create=True) as transaction:
             self.check(transaction.catalog)
             # A gc may have freed one during the search.
@@ -60,15 +61,20 @@ class Target:
                 self.comment,
                 now(),
                 speclib.__version__,
+                FORMAT_VERSION,
             )
             transaction.publish(transaction.catalog.with_entry("hitlists", self.name, entry))
 
 
-def _as_stored(name: str, hits: pa.Table, queries: pa.Table) -> tuple[pa.Table, pa.Table]:
+def _as_stored(
+    name: str, hits: pa.Table, queries: pa.Table, settings: dict[str, Any]
+) -> tuple[pa.Table, pa.Table]:
     fixed = tables.STORED_HIT
     further = hits.select([each for each in hits.column_names if each not in fixed.names])
     columns = {each.name: pa.nulls(len(hits), each.type) for each in fixed}
-    columns |= {"hitlist": pa.repeat(name, len(hits)), "extra": _as_text_map(further, len(hits))}
+    named = {look_up(each).column for each in settings.get("columns", [])}
+    asked = further.drop_columns([each for each in tables.ION_LABELS if each not in named])
+    columns |= {"hitlist": pa.repeat(name, len(hits)), "extra": _as_text_map(asked, len(hits))}
     columns |= dict(zip(hits.column_names, hits.columns, strict=True))
     numbered = [pa.repeat(name, len(queries)), np.arange(1, len(queries) + 1), *queries.columns]
     return (
@@ -101,9 +107,22 @@ def read_hits(snapshot: Snapshot, name: str) -> pa.Table:
     entry = snapshot.catalog.hitlist(name)
     unused = [] if is_from_nist(entry) else [each.name for each in tables.NIST_COLUMNS]
     with snapshot.parquet(entry.hits_file) as file:
-        return file.read().drop_columns(["hitlist", "extra", *unused])
+        hits = file.read().drop_columns(["hitlist", "extra", *unused])
+    # Format 1 lacks these, unless its search asked for them.
+    for field in tables.HIT_END:
+        if field.name not in hits.column_names:
+            hits = hits.append_column(field, pa.nulls(len(hits), field.type))
+    last = [field.name for field in tables.QUERY_ORIGIN]
+    return hits.select([name for name in hits.column_names if name not in last] + last)
 
 
 def read_queries(snapshot: Snapshot, name: str) -> pa.Table:
-    with snapshot.parquet(snapshot.catalog.hitlist(name).queries_file) as file:
-        return file.read(tables.SPECTRUM.names)
+    entry = snapshot.catalog.hitlist(name)
+    with snapshot.parquet(entry.queries_file) as file:
+        queries = file.read().drop_columns(["hitlist", "query_no"])
+    if entry.format_version == 1:
+        from speclib.formats.kinds import kinds_of
+
+        queries = queries.append_column(tables.KIND, kinds_of(queries))
+        queries = queries.append_column(tables.QUERY_FILE, pa.nulls(len(queries), tables.TEXT))
+    return queries

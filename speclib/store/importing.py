@@ -1,15 +1,19 @@
 """Importing files as a library, or as a new version of one."""
 
+import dataclasses
 import itertools
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
+import pyarrow as pa
+
 from speclib import feedback
 from speclib.curation.options import ImportOptions
 from speclib.errors import FormatError, SettingsError, StoreError, counted, shortlist
 from speclib.formats.batch import SpectrumBatch
+from speclib.formats.extras import with_columns
 from speclib.formats.reader import read_batches
 from speclib.formats.records import REFUSED
 from speclib.formats.sources import STANDARD_INPUT, Fingerprint, Source, find_sources
@@ -144,14 +148,15 @@ def _not_yet_imported(
 
 def _read(sources: list[tuple[Source, Fingerprint]], request: Request) -> Generator[SpectrumBatch]:
     batches = _uncurated(sources, request)
+    is_kind_given = request.options.kind is not None
     with closing(batches):
         if request.options.curate:
             from speclib.curation.curate import curate
 
             with closing(curate(batches, request.options, request.threads)) as curated:
-                yield from map(with_search_warnings, curated)
+                yield from with_search_warnings(curated, is_kind_given)
         else:
-            yield from map(with_search_warnings, batches)
+            yield from with_search_warnings(batches, is_kind_given)
 
 
 def _uncurated(
@@ -166,7 +171,12 @@ def _uncurated(
             if refusals and request.strict:
                 listed = "".join(f"\n  {note}" for note in refusals[:10])
                 raise FormatError(f"Nothing was imported, because of --strict:{listed}")
-            yield batch
+            yield batch if request.options.kind is None else _as_kind(batch, request.options.kind)
+
+
+def _as_kind(batch: SpectrumBatch, kind: str) -> SpectrumBatch:
+    spectra = with_columns(batch.spectra, {"kind": pa.repeat(kind, len(batch.spectra))})
+    return dataclasses.replace(batch, spectra=spectra)
 
 
 def _tally_for(snapshot: Snapshot, request: Request) -> Tally:

@@ -2,53 +2,57 @@
 
 import dataclasses
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from functools import partial
-from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from speclib import feedback
+from speclib.formats.kinds import is_kind
 from speclib.search.hit_table import LABEL_COLUMNS
 from speclib.search.scorer import (
-    INDEXED_COLUMNS,
     MAX_BATCH_SPECTRA,
     MOST_BATCHES_IN_MEMORY,
+    SCORED_COLUMNS,
     Batch,
     IndexBatch,
     IndexKind,
 )
 from speclib.search.scorers import index_kinds
 from speclib.search.settings import Settings
-from speclib.search.traits import FAMILIES
-from speclib.store.arrow_files import AlignedWriter, map_batches
+from speclib.search.traits import Traits
+from speclib.store import format1
+from speclib.store.arrow_files import AlignedWriter
 from speclib.store.catalog import Part, StoredFile
-from speclib.store.checksums import DamagedError, is_whole
+from speclib.store.checksums import is_whole
 from speclib.store.folder import Folder, Snapshot, Transaction
+from speclib.store.part_reader import PartReader, mapped_index
 from speclib.threads import in_order
 from speclib_schema import tables
 
 # Holds the columns that every hit shows, by spectrum_no, so that hits need no Parquet.
-LABELS = "labels-1"
+LABELS = "labels-2"
 # Fetching labels costs a tenth of a millisecond for each batch that holds one.
 _LABEL_ROWS = 200_000
 # Building a batch takes about 100 bytes a peak.
 _MAX_BATCH_PEAKS = 1_800_000
+_INDEXED_COLUMNS = ("spectrum_no", "kind", *SCORED_COLUMNS)
 
 
 def _with_indexes(
     transaction: Transaction, part: Part, kinds: Sequence[IndexKind], threads: int
 ) -> Part:
     """Build the labels and those kinds of index for which the part has candidates."""
-    snapshot = transaction.snapshot
-    kinds = [kind for kind in kinds if part.candidates[kind.family]]
-    spans = _spans(snapshot, part)
+    reader = PartReader(transaction.snapshot, part)
+    kinds = [kind for kind in kinds if reader.kind_counts()[kind.kind]]
+    spans = _spans(reader)
     writers: dict[str, AlignedWriter] = {}
 
     def tasks() -> Iterator[Callable[[], pa.RecordBatch | None]]:
         for span in spans:
-            spectra = _read(snapshot, part, span)
+            spectra = reader.read(span, _INDEXED_COLUMNS)
             yield from (partial(_index_as_arrow, kind, spectra) for kind in kinds)
 
     with (
@@ -65,6 +69,8 @@ def _with_indexes(
             advance(1)
     sealed = {key: transaction.seal(writer.path) for key, writer in writers.items()}
     sealed[LABELS] = _write_labels(transaction, part)
+    if part.format_version == 1:
+        sealed[format1.FINDINGS] = _write(transaction, [reader.findings()])
     return dataclasses.replace(part, indexes=part.indexes | sealed)
 
 
@@ -96,7 +102,9 @@ def _rebuilt(
     transaction: Transaction, library: str, part: Part, kinds: Sequence[IndexKind], threads: int
 ) -> Part:
     others = {}
-    for key in sorted(part.indexes.keys() - {LABELS, *(kind.key for kind in kinds)}):
+    renewed = {LABELS, format1.FINDINGS, *(kind.key for kind in kinds)}
+    superseded = {format1.LABELS, *(kind.layout for kind in kinds)}
+    for key in sorted(part.indexes.keys() - renewed - superseded):
         if is_whole(transaction.snapshot.root, part.indexes[key]):
             others[key] = part.indexes[key]
         else:
@@ -109,38 +117,42 @@ def _rebuilt(
 
 def batches(snapshot: Snapshot, part: Part, kind: IndexKind) -> list[Batch]:
     """Return the stored index's batches, or else functions that build them from Parquet."""
-    if not part.candidates[kind.family]:
+    reader = PartReader(snapshot, part)
+    if not reader.kind_counts()[kind.kind]:
         return []
-    stored = _mapped(snapshot, part.indexes.get(kind.key), IndexBatch.from_arrow)
-    if stored is not None:
-        return list(stored)
-    return [partial(_built_now, snapshot, part, span, kind) for span in _spans(snapshot, part)]
+    stored = mapped_index(snapshot, part.indexes.get(kind.key), IndexBatch.from_arrow)
+    if stored is None:
+        # Release 1.0.0 keyed an index by its layout alone.
+        old = mapped_index(snapshot, part.indexes.get(kind.layout), IndexBatch.from_arrow)
+        if old is None:
+            return [partial(_built_now, reader, span, kind) for span in _spans(reader)]
+        stored = _mended(reader, old, kind)
+    return list(stored)
+
+
+def _mended(reader: PartReader, old: list[IndexBatch], kind: IndexKind) -> list[IndexBatch]:
+    """Make a format-1 index serve: hide what is of another kind, and add what it lacks."""
+    found, first = reader.findings(), reader.part.first_spectrum_no
+    is_wanted = found["kind"].to_numpy() == tables.KINDS.index(kind.kind)
+    is_indexed = np.asarray(found["is_indexed"])
+
+    def additions() -> list[IndexBatch]:
+        lacking = np.flatnonzero(is_wanted & ~is_indexed)
+        pieces = reader.take(lacking, _INDEXED_COLUMNS)
+        return list(filter(None, (_index(kind, spectra) for spectra in pieces)))
+
+    is_served = is_wanted & is_indexed
+    kept = [batch.keeping(is_served[batch.view(Traits).number - first]) for batch in old]
+    return kept + reader.remembered(kind.key, additions)
 
 
 def labels(snapshot: Snapshot, part: Part) -> list[pa.RecordBatch] | None:
-    return _mapped(snapshot, part.indexes.get(LABELS), lambda batch: batch)
+    return mapped_index(snapshot, part.indexes.get(LABELS), lambda batch: batch)
 
 
-def _mapped(
-    snapshot: Snapshot, file: StoredFile | None, convert: Callable[[pa.RecordBatch], Any]
-) -> list[Any] | None:
-    """Return a stored index's batches, or None if there is no such index that is whole."""
-    if file is None:
-        return None
-    try:
-        return snapshot.opened(file, lambda path: list(map(convert, map_batches(path))))
-    except DamagedError as error:
-        feedback.warn(
-            f"The index {file.path} is damaged ({error.reason}). The search does without it, more "
-            "slowly. Run `speclib reindex`."
-        )
-        return None
-
-
-def _spans(snapshot: Snapshot, part: Part) -> list[list[int]]:
+def _spans(reader: PartReader) -> list[list[int]]:
     """Group the part's row groups into index batches."""
-    with snapshot.parquet(part.spectra) as file:
-        metadata = file.metadata
+    metadata = reader.metadata()
     paths = [metadata.schema.column(at).path for at in range(metadata.num_columns)]
     mz_column = next(at for at, path in enumerate(paths) if path.startswith("mz."))
     spans: list[list[int]] = []
@@ -156,19 +168,14 @@ def _spans(snapshot: Snapshot, part: Part) -> list[list[int]]:
     return spans
 
 
-def _read(snapshot: Snapshot, part: Part, span: list[int]) -> pa.Table:
-    with snapshot.parquet(part.spectra) as file:
-        return file.read_row_groups(span, columns=list(INDEXED_COLUMNS), use_threads=False)
-
-
-def _built_now(
-    snapshot: Snapshot, part: Part, span: list[int], kind: IndexKind
-) -> IndexBatch | None:
-    return _index(kind, _read(snapshot, part, span))
+def _built_now(reader: PartReader, span: list[int], kind: IndexKind) -> IndexBatch | None:
+    return _index(kind, reader.read(span, _INDEXED_COLUMNS))
 
 
 def _index(kind: IndexKind, spectra: pa.Table) -> IndexBatch | None:
-    is_candidate = FAMILIES[kind.family](spectra)
+    is_candidate = is_kind(spectra, kind.kind)
+    if kind.kind == tables.MSMS:
+        is_candidate = is_candidate & np.asarray(spectra["precursor_mz"].is_valid())
     if not is_candidate.any():
         return None
     return kind.build(spectra if is_candidate.all() else spectra.filter(is_candidate))
@@ -180,11 +187,14 @@ def _index_as_arrow(kind: IndexKind, spectra: pa.Table) -> pa.RecordBatch | None
 
 
 def _write_labels(transaction: Transaction, part: Part) -> StoredFile:
-    schema = pa.schema([tables.SPECTRUM.field(name) for name in LABEL_COLUMNS])
-    with (
-        transaction.snapshot.parquet(part.spectra) as file,
-        closing(AlignedWriter(transaction.new_path("arrow"), schema)) as writer,
-    ):
-        for batch in file.iter_batches(_LABEL_ROWS, columns=schema.names, use_threads=False):
+    with transaction.snapshot.parquet(part.spectra) as file:
+        columns = list(LABEL_COLUMNS)
+        return _write(transaction, file.iter_batches(_LABEL_ROWS, None, columns, use_threads=False))
+
+
+def _write(transaction: Transaction, batches: Iterable[pa.RecordBatch]) -> StoredFile:
+    first = next(rest := iter(batches))
+    with closing(AlignedWriter(transaction.new_path("arrow"), first.schema)) as writer:
+        for batch in itertools.chain([first], rest):
             writer.write(batch)
     return transaction.seal(writer.path)

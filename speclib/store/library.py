@@ -2,17 +2,20 @@
 
 import json
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 
-from speclib.arrays import Flags, Integers, offsets_from
+from speclib.arrays import Flags, Floats, Integers, floats_of
 from speclib.errors import NotFoundError
+from speclib.formats.kinds import is_kind
 from speclib.search.hit_table import LABEL_COLUMNS
 from speclib.search.scorer import Batch, IndexKind
+from speclib.search.traits import polarities_of
 from speclib.store import indexes
-from speclib.store.catalog import Part
 from speclib.store.folder import Snapshot
+from speclib.store.part_reader import PartReader, split_rows
 from speclib.store.parts import EXTRA_KEYS
 from speclib_schema import tables
 
@@ -27,24 +30,32 @@ class StoredLibrary:
         self.parts = [snapshot.catalog.parts[identifier] for identifier in found.parts]
         self.count = sum(part.count for part in self.parts)
         self._snapshot = snapshot
+        self._readers = [PartReader(snapshot, part) for part in self.parts]
 
-    def candidate_count(self, family: str) -> int:
-        return sum(part.candidates[family] for part in self.parts)
+    def kind_count(self, kind: str) -> int:
+        return sum(reader.kind_counts()[kind] for reader in self._readers)
+
+    def precursors(self) -> list[tuple[int, Floats]]:
+        readers = (reader for reader in self._readers if reader.kind_counts()[tables.MSMS])
+        return [
+            run
+            for reader in readers
+            for run in reader.remembered("precursors", partial(_precursors, reader))
+        ]
 
     def batches(self, kind: IndexKind) -> list[Batch]:
         return [each for part in self.parts for each in indexes.batches(self._snapshot, part, kind)]
 
     def extra_keys(self) -> list[str]:
         keys: set[str] = set()
-        for part in self.parts:
-            with self._snapshot.parquet(part.spectra) as file:
-                keys.update(json.loads(file.metadata.metadata[EXTRA_KEYS]))
+        for reader in self._readers:
+            keys.update(json.loads(reader.metadata().metadata[EXTRA_KEYS]))
         return sorted(keys)
 
     def rows(self, spectrum_nos: Integers, columns: Sequence[str]) -> pa.Table:
         pieces = []
-        for place, rows in _split(spectrum_nos - 1, [part.count for part in self.parts]):
-            pieces += self._part_rows(self.parts[place], rows, columns)
+        for place, rows in split_rows(spectrum_nos - 1, [part.count for part in self.parts]):
+            pieces += self._part_rows(self._readers[place], rows, columns)
         return pa.concat_tables(pieces)
 
     def spectrum(self, spectrum_no: int) -> pa.Table:
@@ -56,32 +67,27 @@ class StoredLibrary:
             np.array([spectrum_no]), ["library", "spectrum_no", *tables.SPECTRUM.names]
         )
 
-    def _part_rows(self, part: Part, rows: Integers, columns: Sequence[str]) -> list[pa.Table]:
+    def _part_rows(
+        self, reader: PartReader, rows: Integers, columns: Sequence[str]
+    ) -> list[pa.Table]:
         are_labels = tuple(columns) == LABEL_COLUMNS
-        labels = indexes.labels(self._snapshot, part) if are_labels else None
-        if labels is not None:
-            taken = [labels[at].take(own) for at, own in _split(rows, list(map(len, labels)))]
-            return [pa.Table.from_batches(taken)]
-        with self._snapshot.parquet(part.spectra) as file:
-            sizes = [file.metadata.row_group(at).num_rows for at in range(file.num_row_groups)]
-            return [
-                file.read_row_group(at, list(columns), use_threads=False)
-                .take(own)
-                .cast(_schema_of(columns))
-                for at, own in _split(rows, sizes)
-            ]
+        labels = indexes.labels(self._snapshot, reader.part) if are_labels else None
+        if labels is None:
+            return list(reader.take(rows, columns))
+        taken = [labels[at].take(own) for at, own in split_rows(rows, list(map(len, labels)))]
+        return [pa.Table.from_batches(taken)]
 
     def stream(self, columns: Sequence[str], chosen: Flags | None = None) -> Iterator[pa.Table]:
         """Yield the spectra in order: all, or those flagged by spectrum_no."""
-        for part in self.parts:
-            with self._snapshot.parquet(part.spectra) as file:
-                end = part.first_spectrum_no
-                for group in range(file.num_row_groups):
-                    start, end = end, end + file.metadata.row_group(group).num_rows
-                    if chosen is None or chosen[start:end].any():
-                        rows = file.read_row_group(group, list(columns), use_threads=False)
-                        rows = rows if chosen is None else rows.filter(chosen[start:end])
-                        yield rows.cast(_schema_of(columns))
+        for reader in self._readers:
+            yield from reader.stream(columns, chosen)
+
+
+def _precursors(reader: PartReader) -> list[tuple[int, Floats]]:
+    spectra = pa.concat_tables(reader.stream(["precursor_mz", "ion_mode", "kind"], None))
+    mz, polarity = floats_of(spectra["precursor_mz"]), polarities_of(spectra)
+    is_candidate = is_kind(spectra, tables.MSMS) & ~np.isnan(mz)
+    return [(sign, np.sort(mz[is_candidate & (polarity == sign)])) for sign in (-1, 0, 1)]
 
 
 def meeting(snapshot: Snapshot, libraries: Sequence[StoredLibrary], condition: str) -> list[Flags]:
@@ -95,15 +101,3 @@ def meeting(snapshot: Snapshot, libraries: Sequence[StoredLibrary], condition: s
         for name, spectrum_nos in zip(*batch.columns, strict=True):
             flags[name.as_py()][spectrum_nos.values.to_numpy()] = True
     return list(flags.values())
-
-
-def _schema_of(columns: Sequence[str]) -> pa.Schema:
-    return pa.schema([tables.STORED_SPECTRUM.field(name) for name in columns])
-
-
-def _split(rows: Integers, sizes: list[int]) -> Iterator[tuple[int, Integers]]:
-    """Share rising rows among consecutive pieces. Yield each piece with the rows within it."""
-    starts = offsets_from(np.array(sizes))
-    cuts = np.searchsorted(rows, starts)
-    for piece in np.flatnonzero(np.diff(cuts)).tolist():
-        yield piece, rows[cuts[piece] : cuts[piece + 1]] - starts[piece]

@@ -5,7 +5,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from speclib.formats.batch import with_columns
+from speclib.formats.extras import with_columns
 from speclib.formats.sources import PathLike, one_source
 from speclib.nist import results
 from speclib.nist.exchange import find_installation, search_with_nist

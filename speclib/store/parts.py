@@ -13,18 +13,25 @@ import pyarrow.parquet as pq
 
 from speclib.formats.batch import SpectrumBatch
 from speclib.formats.sources import Fingerprint
-from speclib.search.traits import FAMILIES
 from speclib.store.catalog import Part
 from speclib.store.folder import PARQUET_OPTIONS, Transaction
 from speclib.store.report import notes_table
-from speclib_schema import tables
+from speclib_schema import FORMAT_VERSION, tables
 
 EXTRA_KEYS = b"speclib.extra_keys"
 
 # Small enough that fetching a few spectra is quick, and large enough to keep the footer small.
 _ROW_GROUP_ROWS = 8192
 _ROW_GROUP_BYTES = 32 << 20
-_REPETITIVE = ("part", "library", "adduct", "ion_mode", "instrument_type", "collision_energy")
+_REPETITIVE = (
+    "part",
+    "library",
+    "adduct",
+    "ion_mode",
+    "instrument_type",
+    "collision_energy",
+    "kind",
+)
 
 
 def write_part(
@@ -36,7 +43,7 @@ def write_part(
 ) -> tuple[str, Part]:
     """Write the batches, and return the identifier and entry of a part with no index yet."""
     identifier, count = uuid.uuid4().hex, 0
-    candidates: Counter[str] = Counter()
+    kinds = Counter(dict.fromkeys(tables.KINDS, 0))
     extra_keys: set[str] = set()
     spectra_path, notes_path = transaction.new_path("parquet"), transaction.new_path("parquet")
     with (
@@ -48,7 +55,7 @@ def write_part(
             numbers = np.arange(first, first + len(rows))
             spectra.add([identifier, library], [numbers, *rows.columns])
             notes.add([library], notes_table(batch.numbered_notes(first)).columns)
-            candidates.update({name: int(holds(rows).sum()) for name, holds in FAMILIES.items()})
+            kinds.update(rows["kind"].to_pylist())
             extra_keys.update(rows["extra"].keys.unique().to_pylist())
             count += len(rows)
         spectra.writer.add_key_value_metadata({EXTRA_KEYS: json.dumps(sorted(extra_keys))})
@@ -63,8 +70,9 @@ def write_part(
         transaction.write_table(pa.Table.from_pylist(listed, tables.SOURCE)),
         first_spectrum_no,
         count,
-        dict(candidates),
+        dict(kinds),
         indexes={},
+        format_version=FORMAT_VERSION,
     )
 
 

@@ -30,6 +30,8 @@ class ImportReport:
     duplicates: int
     #: The first 1,000 notes of each kind. The view `import_notes` has all.
     notes: pa.Table = field(repr=False)
+    #: The number of spectra stored of each kind: ei, msms and ms1.
+    kinds: dict[str, int] = field(default_factory=dict)
 
 
 def notes_table(numbered: list[tuple[Note, int | None]]) -> pa.Table:
@@ -44,7 +46,7 @@ class Tally:
 
     def __init__(self, first_spectrum_no: int) -> None:
         self.first_spectrum_no = first_spectrum_no
-        self._stored = 0
+        self._stored = Counter(dict.fromkeys(tables.KINDS, 0))
         self._kinds: dict[str, Counter[str]] = {
             severity: Counter() for severity in (REFUSED, WARNING, CHANGED)
         }
@@ -56,13 +58,13 @@ class Tally:
         self._earlier_hashes.append(_hashes(splashes))
 
     def add(self, batch: SpectrumBatch) -> None:
-        for note, number in batch.numbered_notes(self.first_spectrum_no + self._stored):
+        for note, number in batch.numbered_notes(self.first_spectrum_no + self._stored.total()):
             kinds = self._kinds[note.severity]
             kinds[note.kind] += 1
             if kinds[note.kind] <= _NOTES_KEPT_OF_A_KIND:
                 self._notes.append((note, number))
         self._new_hashes.append(_hashes(batch.spectra["splash"].to_pylist()))
-        self._stored += len(batch.spectra)
+        self._stored.update(batch.spectra["kind"].to_pylist())
 
     def report(self, library: str, version: int | None) -> ImportReport:
         new = np.concatenate(self._new_hashes)
@@ -70,12 +72,13 @@ class Tally:
         return ImportReport(
             library,
             version,
-            self._stored,
+            self._stored.total(),
             self._kinds[REFUSED].total(),
             dict(self._kinds[WARNING].most_common()),
             dict(self._kinds[CHANGED].most_common()),
             len(new) - len(unseen),
             notes_table(self._notes),
+            dict(self._stored),
         )
 
 

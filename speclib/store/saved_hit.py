@@ -2,14 +2,17 @@
 
 from typing import Any
 
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from speclib.errors import NotFoundError
+from speclib.formats.extras import with_columns
 from speclib.search.pair import Side, compared_peaks
-from speclib.search.settings import Settings
+from speclib.search.settings import MSMS_ALGORITHMS, Settings
 from speclib.store.folder import Snapshot
 from speclib.store.hitlists import is_from_nist, read_hits, read_queries
 from speclib.store.library import StoredLibrary
+from speclib_schema.tables import EI, MSMS
 
 
 def compared_hit(
@@ -24,7 +27,10 @@ def compared_hit(
         raise NotFoundError(f"{hitlist!r} has no hit of rank {rank} for query {query_no}.")
     hit = found.to_pylist()[0]
     saved = snapshot.catalog.hitlist(hitlist).settings
-    settings = Settings(**{name: saved[name] for name in saved.keys() - {"libraries", "columns"}})
-    library = StoredLibrary(snapshot, hit["library"], hit["library_version"])
+    known = {name: saved[name] for name in saved.keys() & Settings().as_dict().keys()}
     query = read_queries(snapshot, hitlist).slice(query_no - 1, 1)
-    return hit, *compared_peaks(query, library.spectrum(hit["spectrum_no"]), settings)
+    # Release 1.0.0 may have chosen another score than the query's kind would today.
+    kind = MSMS if hit["algorithm"] in MSMS_ALGORITHMS else EI
+    query = with_columns(query, {"kind": pa.array([kind])})
+    library = StoredLibrary(snapshot, hit["library"], hit["library_version"])
+    return hit, *compared_peaks(query, library.spectrum(hit["spectrum_no"]), Settings(**known))

@@ -1,6 +1,5 @@
 """The public face of a store. Each method imports only what it needs, to keep start-up short."""
 
-import dataclasses
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -122,10 +121,12 @@ class Store:
         `scheduler`, the workers of that Dask cluster do the search.
         """
         from speclib.search.queries import as_spectra
+        from speclib.search.query_options import QueryOptions
         from speclib.search.run import search_libraries
         from speclib.search.settings import Settings
         from speclib.store.library import StoredLibrary
 
+        stated = QueryOptions.taken_from(options)
         settings, snapshot = from_keywords(Settings, options), self._folder.snapshot()
         target = hitlists.Target(save, comment, replace)
         target.check(snapshot.catalog)
@@ -134,13 +135,14 @@ class Store:
         if not searched:
             raise NotFoundError("There is no library to search. Import one, or name one.")
 
-        spectra, further = as_spectra(queries), names_in(columns)
+        spectra, further = stated.applied_to(as_spectra(queries)), names_in(columns)
         cores, where = thread_count(threads), settings.where
         allowed = None if where is None else self._meeting(snapshot, searched, where)
-        with _ranker(scheduler, snapshot, searched, settings) as ranker:
+        with _ranker(scheduler, snapshot, searched) as ranker:
             hits = search_libraries(spectra, searched, allowed, settings, further, cores, ranker)
         numbers = {library.name: library.version for library in searched}
         recorded = {"libraries": names_in(names), **settings.as_dict(), "columns": further}
+        recorded |= stated.as_dict()
         target.save(self._folder, hits, spectra, numbers, recorded)
         return hits
 
@@ -158,14 +160,11 @@ class Store:
 
     def libraries(self) -> pa.Table:
         """List the libraries in their current versions."""
-        return summaries.libraries(self._folder.snapshot().catalog)
+        return summaries.libraries(self._folder.snapshot())
 
     def versions(self, library: str) -> pa.Table:
         """List a library's versions, also once it is removed."""
-        catalog = self._folder.snapshot().catalog
-        return summaries.versions(
-            dataclasses.replace(catalog, libraries={library: catalog.history(library)})
-        )
+        return summaries.versions(self._folder.snapshot(), library)
 
     def spectrum(self, library: str, spectrum_no: int, version: int | None = None) -> pa.Table:
         """Return one spectrum with all its fields, as a table of one row."""

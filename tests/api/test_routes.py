@@ -23,12 +23,17 @@ def column(reply, name):
 
 def test_search_gives_the_librarys_hits(api, served_store, ei_unknowns):
     options = {"libraries": ["ei"], "hits": 3, "where": "exact_mass > 150", "columns": ["ri"]}
-    expected = rows_of(served_store.search(ei_unknowns, **options))
     spectra = ei_unknowns.select(["name", "mz", "intensity", "retention_index"]).to_pylist()
+    expected = [
+        row | {"query_file": None} for row in rows_of(served_store.search(ei_unknowns, **options))
+    ]
     for queries in ({"text": UNKNOWNS.read_text()}, {"spectra": spectra}):
         reply = api.post("/search", json=queries | options).json()
         assert (reply["rows"], reply["truncated"], reply["warnings"]) == (expected, False, [])
-    assert "No candidates" in api.post("/search", json={"spectra": [PEAKS]}).json()["warnings"][0]
+    stray = {"spectra": [PEAKS], "precursor_mz": 9999}
+    assert "precursor window" in api.post("/search", json=stray).json()["warnings"][0]
+    stray = {"spectra": [spectra[0], PEAKS | {"precursor_mz": 9999}]}
+    assert "precursor window" in api.post("/search", json=stray).json()["remarks"][0]
 
 
 def test_tables_are_paged_and_come_in_other_formats(api):

@@ -16,6 +16,7 @@ import speclib.psm
 from speclib.curation.options import ImportOptions
 from speclib.maldi.options import STAGES
 from speclib.psm.optimize import Goal, Optimum
+from speclib.search.query_options import QueryOptions
 from speclib.search.settings import Settings
 from speclib.store import psm_importing
 from speclib.store.finding import Criteria
@@ -41,7 +42,7 @@ _REACHED = {
 # What `**options` stands for.
 _KEYWORDS = {
     "import_library": [ImportOptions],
-    "search": [Settings],
+    "search": [Settings, QueryOptions],
     "find": [Criteria],
     "psm.import_files": [psm_importing.ImportOptions],
     "optimize": [Goal],

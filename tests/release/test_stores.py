@@ -6,15 +6,14 @@ import shutil
 import pytest
 
 import speclib
-from speclib_schema import FORMAT_VERSION
 from tests.contents import EI, MZID, exported, searched
 from tests.helpers import files_in, rows_of
 from tests.release.stores import HERE, calculated_tables, digest, stored_tables
 
 
-@pytest.fixture(params=range(1, FORMAT_VERSION + 1))
+@pytest.fixture(params=sorted(path.name for path in HERE.glob("format-[0-9]")))
 def release(request):
-    return HERE / f"format-{request.param}"
+    return HERE / request.param
 
 
 @pytest.fixture

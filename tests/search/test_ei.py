@@ -1,5 +1,6 @@
 """The EI kernels against the plain loop."""
 
+import itertools
 import random
 
 import numpy as np
@@ -35,10 +36,23 @@ def random_spectra(seed, count):
     return spectra
 
 
+def peaks_of(prepared, row):
+    own = slice(*prepared.offsets[row : row + 2])
+    return dict(zip(prepared.mz[own].tolist(), prepared.intensity[own].tolist(), strict=True))
+
+
+def is_sliver(query, candidate, mz_min, mz_max):
+    query = {mz: height for mz, height in query.items() if mz_min <= mz <= mz_max}
+    shared = {mz for mz, height in query.items() if height * candidate.get(mz, 0) > 1}
+    strong = {mz for mz, height in query.items() if height > 1}
+    weights = [sum(mz * query[mz] for mz in each) for each in (shared, shared | strong)]
+    return len(shared) / min(max(len(strong), 1), 20) + weights[0] / weights[1] < 0.8 - 1e-9
+
+
 def plain_hits(
     queries, library, algorithm, hits, reverse=False, mz_min=-1, mz_max=10**7, **scaling
 ):
-    is_identity = algorithm == "identity"
+    is_identity = algorithm != "similarity"
     ours, theirs = (
         plain_loop.prepare([(s["mz"], s["intensity"]) for s in side], is_identity, **scaling)
         for side in (queries, library)
@@ -50,7 +64,11 @@ def plain_hits(
             for each in (False, True)
         )
         order = np.argsort(-np.round(rmf if reverse else mf, 9), kind="stable")
-        best = order[matched[order] > 0][:hits]
+        best = order[matched[order] > 0]
+        if algorithm is None:
+            own = peaks_of(ours, query)
+            best = (at for at in best if not is_sliver(own, peaks_of(theirs, at), mz_min, mz_max))
+        best = itertools.islice(best, hits)
         found += [(query + 1, at + 1, matched[at], mf[at], rmf[at]) for at in best]
     return np.array(found)
 
@@ -84,7 +102,7 @@ def test_kernels_equal_the_plain_loop(store, write, seed, options):
     # Two parts, so that the second is searched with floors that the first has raised.
     store.import_library(write(msp_of(library[:300])), "lib", curate=False)
     store.import_library(write(msp_of(library[300:])), "lib", curate=False, append=True)
-    for algorithm in ("identity", "similarity"):
+    for algorithm in (None, "identity", "similarity"):
         for hits in (1, 7, 1000):
             found = store.search(queries, algorithm=algorithm, hits=hits, **options)
             expected = plain_hits(queries, library, algorithm, hits, **options)
@@ -111,7 +129,7 @@ def test_hits_are_the_same_however_they_are_found(store, write, monkeypatch):
     queries = speclib.read_spectra(write(msp_of(spectra[:90]))).slice(13, 70)
     expected = store.search(queries, threads=1)
     np.testing.assert_allclose(
-        as_array(expected), plain_hits(spectra[13:83], spectra, "identity", 10), rtol=0, atol=1e-6
+        as_array(expected), plain_hits(spectra[13:83], spectra, None, 10), rtol=0, atol=1e-6
     )
     for threads in (2, 3, 16):
         assert store.search(queries, threads=threads) == expected

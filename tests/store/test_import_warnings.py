@@ -10,8 +10,8 @@ PEAKS = "Num Peaks: 1\n41 999\n"
     ("fields", "kinds"),
     [
         ("Spectrum_type: MS2", ["not searchable"]),
-        ("Instrument_type: EI-B\nPrecursorMZ: 78", ["EI with a precursor"]),
-        ("Ionization: EI\nPrecursorMZ: 78", ["EI with a precursor"]),
+        ("PrecursorMZ: 42", ["not searchable"]),
+        ("Ionization: EI\nPrecursorMZ: 78", []),
         ("Instrument_type: EI-B\nPrecursorMZ: 78\nSpectrum_type: MS1", []),
         ("Instrument_type: LC-ESI-QQ\nPrecursorMZ: 78", []),
         ("Formula: C6H6\nExactMass: 178.05", ["mass contradicts formula"]),

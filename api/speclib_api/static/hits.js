@@ -13,6 +13,8 @@ const COLUMNS = [
   ["mf", "MF", scoreText], ["rmf", "RMF", scoreText], ["matched_peaks", "Matched"],
   ["delta_ri", "ΔRI", fixed(0)], ["delta_precursor", "Δm/z", fixed(4)], ["cas", "CAS"], ["library", "Library"],
 ];
+const ION_COLUMNS = [["adduct", "Adduct"], ["collision_energy", "Energy"], ["instrument_type", "Instrument"]];
+const ALWAYS_SENT = [...ION_COLUMNS.map(([name]) => name), "query_file", "query_precursor_mz", "query_retention_time"];
 
 export function structure({ library, spectrum_no: number, smiles }, version) {
   if (!smiles) return empty("No structure");
@@ -41,12 +43,12 @@ function detail(hit, compare) {
 
 /** `compare(hit)` fetches both sides' peaks. `names` are all the columns that the hits have. */
 export function hitsView(hits, names, compare, { rank = 1, onchoose } = {}) {
-  if (!hits.length) return card(empty("No hits. No candidate shares a peak with this query, or none passed the filters."));
-  const figure = card(), further = names.slice(names.indexOf("smiles") + 1);
+  if (!hits.length) return card(empty("No hits for this query."));
+  const figure = card(), further = names.slice(names.indexOf("smiles") + 1).filter((name) => !ALWAYS_SENT.includes(name));
   const choose = (hit) => {
     onchoose?.(hit);
     load(figure, async () => detail(hit, compare));
   };
-  const columns = [...COLUMNS, ...further.map((name) => [name, name, cellText])];
+  const columns = [...COLUMNS, ...(hits[0].mf == null ? ION_COLUMNS : []), ...further.map((name) => [name, name, cellText])];
   return stack(figure, card(table(hits, columns, { choose, chosen: rank - 1, hideEmpty: true, style: "short" })));
 }

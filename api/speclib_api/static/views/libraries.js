@@ -21,7 +21,8 @@ async function overview() {
   const { rows } = await json(["libraries"]);
   return [el("h1", {}, "Libraries"), card(!rows.length ? empty("There is no library yet.") : table(rows, [
     ["name", "Name", (name) => link(["libraries", name], name)], ["spectra", "Spectra", thousands],
-    ["ei_spectra", "EI", thousands], ["msms_spectra", "MS/MS", thousands], ["version", "Version"],
+    ["ei_spectra", "EI", thousands], ["msms_spectra", "MS/MS", thousands], ["ms1_spectra", "Other MS1", thousands],
+    ["version", "Version"],
     ["imported_at", "Imported", localTime], ["description", "Description"],
   ], { hideEmpty: true }))];
 }

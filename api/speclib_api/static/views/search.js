@@ -14,7 +14,8 @@ const NUMBERS = ["hits", "min_score", "min_matched", "ri_tolerance", "mz_min", "
 const TEXTS = ["algorithm", "match", "tolerance", "precursor_tolerance", "where"];
 const SWITCHES = ["reverse", "best_per_compound"];
 const QUERY_FIELDS = [
-  "name", "mz", "intensity", "precursor_mz", "ion_mode", "ms_level", "retention_index", "retention_time"];
+  "name", "mz", "intensity", "precursor_mz", "ion_mode", "ms_level", "retention_index", "retention_time",
+  "adduct", "instrument_type", "extra", "query_file"];
 // Longer peak lists stay out of the address.
 const LINKABLE_CHARACTERS = 6000;
 
@@ -51,7 +52,7 @@ async function results(values, file) {
   picker.ariaLabel = "Query";
   picker.onchange = (event) => show(Number(event.target.value));
   return [
-    warnings([...read.warnings, ...found.warnings]),
+    warnings([...read.warnings, ...found.warnings, ...found.remarks]),
     el("div", {}, spread(
       el("h2", {}, `${counted(found.rows.length, "hit")} for ${counted(spectra.length, "query", "queries")}`),
       el("div", { class: "row" }, spectra.length > 1 && picker,

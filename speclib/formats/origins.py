@@ -1,0 +1,57 @@
+"""Remembering which file each query came from.
+
+`read_spectra` has always given equal tables for equal content, so the files are kept in the
+table's metadata and not in a column. Metadata outlives filtering and slicing, and so each row is
+recognised by a fingerprint and not by its position.
+"""
+
+import base64
+import json
+
+import numpy as np
+import pyarrow as pa
+
+from speclib.arrays import Floats, flat_peaks, floats_of
+from speclib_schema import tables
+
+_FILES, _ROWS = b"speclib.files", b"speclib.rows"
+_ROW = np.dtype([("fingerprint", "<f8"), ("file", "<i4")])
+
+
+def with_files_as_metadata(queries: pa.Table) -> pa.Table:
+    files = queries["query_file"].combine_chunks().dictionary_encode()
+    rows = np.empty(len(queries), _ROW)
+    rows["fingerprint"], rows["file"] = _fingerprints(queries), files.indices.to_numpy()
+    return queries.drop_columns("query_file").replace_schema_metadata(
+        {_FILES: json.dumps(files.dictionary.to_pylist()), _ROWS: base64.b64encode(rows.tobytes())}
+    )
+
+
+def with_files(read: pa.Table) -> pa.Table:
+    """Give what `read_spectra` returned the column `query_file`."""
+    return read.append_column(tables.QUERY_FILE, remembered_files(read, read.schema.metadata))
+
+
+def remembered_files(queries: pa.Table, metadata: dict[bytes, bytes] | None) -> pa.Array:
+    """Return each query's file, or null where that is not certain."""
+    if not metadata or _ROWS not in metadata:
+        return pa.nulls(len(queries), tables.TEXT)
+    files = pa.array(json.loads(metadata[_FILES]), tables.TEXT)
+    rows, ours = np.frombuffer(base64.b64decode(metadata[_ROWS]), _ROW), _fingerprints(queries)
+    if np.array_equal(rows["fingerprint"], ours):
+        return files.take(np.ascontiguousarray(rows["file"]))
+    rows = np.sort(rows[np.isin(rows["fingerprint"], ours)])
+    if not len(rows):
+        return pa.nulls(len(queries), tables.TEXT)
+    first, end = (rows["fingerprint"].searchsorted(ours, side) for side in ("left", "right"))
+    _, places, repeats = np.unique(ours, return_inverse=True, return_counts=True)
+    # More copies than were read may have come from another table.
+    is_known = repeats[places] <= end - first
+    found = rows["file"][np.minimum(first, len(rows) - 1)]
+    return files.take(pa.array(found, mask=~is_known | (found != rows["file"][end - 1])))
+
+
+def _fingerprints(queries: pa.Table) -> Floats:
+    peaks = flat_peaks(queries)
+    sums = np.bincount(peaks.owners(), np.sqrt(peaks.mz * (1 + peaks.intensity)), len(queries))
+    return np.asarray(sums + np.nan_to_num(floats_of(queries["retention_time"])))
