@@ -15,6 +15,8 @@ _INDEX_HEADER = re.compile(r"index|^l?ri$|kovats", re.I)
 _IN_SECONDS = re.compile(r"(?<![a-z])(?:s|secs?)(?![a-z])|seconds", re.I)
 _IN_MINUTES = re.compile(r"(?<![a-z])mins?(?![a-z])|minutes", re.I)
 _CARBONS = re.compile(r"(?:n-)?(?:c ?)?([0-9]{1,5})(?:[.,]0*)?(?:h[0-9]+)?", re.I)
+# A remark, a code fence, or a spreadsheet's summary.
+_NO_ALKANE = re.compile(r'#|```|"?(?:total|sum|mean|average)\b', re.I)
 
 _Row = tuple[int, list[str]]
 
@@ -24,7 +26,7 @@ def read_ladder(path: PathLike, rt_unit: str | None = None) -> dict[int, float]:
     with one_source(path) as source, source.open() as stream:
         file, lines = source.name, []
         for number, line in enumerate(untrimmed_lines(stream, file), 1):
-            if line.strip(' \t,;"') and not line.startswith("#"):
+            if line.strip(' \t,;"') and not _NO_ALKANE.match(line):
                 lines.append((number, line))
             if len(lines) > _MOST_LINES:
                 raise FormatError(f"{file}:{number}: this is too long for a ladder of alkanes.")

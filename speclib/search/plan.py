@@ -121,7 +121,8 @@ def _with_candidates(
             lack = f"no {KIND_LABELS[kind]} spectra in the libraries"
             if not searchable:
                 raise NotFoundError(
-                    f"No candidates for {algorithm} in {names}: there are {lack}; {advice}"
+                    f"No candidates for {algorithm} in {names}: there are {lack}; {advice} "
+                    f"If those are really {KIND_LABELS[kind]}, import them with --kind {kind}."
                 )
             feedback.warn(no_hits_for(queries, rows, lack))
     return searchable

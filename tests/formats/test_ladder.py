@@ -14,7 +14,7 @@ from speclib.formats.ladder import read_ladder
         'Name,Carbon,"RT (s)",Area\nDecane,C10,270,5\nUndecane,C11,360,6\nDodecane,C12,450,7\n',
         "rt,ri\n4.5,1000\n6,1100\n7.5,1200\n",
         "# alkanes\nC10H22 4.5\nC11H24 6.0\nC12H26 7.5\n",
-        "Decane,10,4.5 min\nUndecane,11,6 min\nDodecane,12,450 s\n",
+        "Decane,10,4.5 min\nUndecane,11,6 min\nDodecane,12,450 s\nTotal,33,18\n",
     ],
 )
 def test_ladders_as_people_save_them(write, text):
