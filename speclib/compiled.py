@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import pickle
+import re
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -16,25 +17,41 @@ from speclib import feedback
 from speclib.threads import submit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_PACKAGES = Path(__file__).parents[1]
+_IMPORT = re.compile(rb"^from (speclib[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 @functools.cache
-def _folder_digest(folder: Path) -> str:
-    sources = [Path(__file__), *sorted(folder.glob("*.py"))]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+def _read_module(path: Path) -> tuple[bytes, list[Path]]:
+    """Return the digest of a source file, and the files of speclib that it imports from."""
+    source, imported = path.read_bytes(), []
+    for module, names in _IMPORT.findall(source):
+        stem = _PACKAGES.joinpath(*module.decode().split("."))
+        inner = [stem / f"{name.decode()}.py" for name in re.findall(rb"\w+", names)]
+        imported += inner if stem.is_dir() else [stem.with_suffix(".py")]
+    return hashlib.sha256(source).digest(), list(filter(Path.is_file, imported))
 
 
-class _FolderCache(FunctionCache):  # type: ignore[misc]
-    """A cache that goes stale when any module beside the kernel changes.
+@functools.cache
+def _digest_with_imports(path: Path) -> str:
+    digests, waiting = {}, [path]
+    while waiting:
+        if (module := waiting.pop()) not in digests:
+            digests[module], imported = _read_module(module)
+            waiting += imported
+    return hashlib.sha256(b"".join(sorted(digests.values()))).hexdigest()
+
+
+class _ImportAwareCache(FunctionCache):  # type: ignore[misc]
+    """A cache that goes stale when the kernel's module, or any that it imports, changes.
 
     numba watches only the kernel's own file, so after an upgrade it would keep running the old
-    code of whatever the kernel calls in other files. Kernels call only into their own folder.
+    code of whatever the kernel calls in other files.
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        folder = Path(function.__code__.co_filename).parent
-        self._cache_file._source_stamp = _folder_digest(folder)
+        self._cache_file._source_stamp = _digest_with_imports(Path(function.__code__.co_filename))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # The base class first loads numba's whole compiler, a third of a short command's time.
@@ -78,7 +95,7 @@ def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     try:
-        dispatcher._cache = _FolderCache(function)
+        dispatcher._cache = _ImportAwareCache(function)
     except RuntimeError:
         dispatcher._cache = _NoCache()
     dispatcher._compile_for_args = functools.partial(_aside, dispatcher._compile_for_args)
