@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from speclib.arrays import Floats, flat_peaks
+from speclib.support.arrays import Floats, flat_peaks
 
 # What a substituent adds: 2 H, CH2, O, F for H, C2H4, CH2O, Cl for H, C3H6, C4H8, C6H4.
 _SHIFTS = np.array([2.0157, 14.0157, 15.9949, 17.9906, 28.0313, 30.0106, 33.961, 42.047, 56.0626])

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from speclib import maldi
-from speclib.options import thread_count
+from speclib.support.options import thread_count
 
 # Measured with R on the 14 Citrobacter spectra, on another machine. R is not run here.
 R_CPU_MS = 187

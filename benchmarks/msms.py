@@ -11,7 +11,7 @@ import pyarrow as pa
 import speclib
 from benchmarks.common import medians, started
 from benchmarks.grown import write_grown
-from speclib.arrays import flat_peaks
+from speclib.support.arrays import flat_peaks
 
 _FLASH_METHODS = {
     "precursor": "identity",

@@ -22,11 +22,11 @@ import pyarrow.compute as pc
 import speclib
 from benchmarks.common import Usage, run_speclib, seconds
 from benchmarks.growth import Commands, report, run_all
-from speclib.formats.psm_columns import ReadOptions
-from speclib.formats.psm_files import read_identifications
-from speclib.formats.psm_merge import Merger, column_types, convert
-from speclib.formats.sources import one_source
-from speclib.options import thread_count
+from speclib.files.sources import one_source
+from speclib.psm.formats.columns import ReadOptions
+from speclib.psm.formats.files import read_identifications
+from speclib.psm.formats.merge import Merger, column_types, convert
+from speclib.support.options import thread_count
 
 CRITERIA = ["abs(ppm_error) <", '-log10("MS-GF:SpecEValue") >']
 _CRITERION_FLAGS = [word for each in CRITERIA for word in ("--criterion", each)]

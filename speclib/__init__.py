@@ -5,14 +5,14 @@ Only the names in `__all__` are public.
 
 from typing import TYPE_CHECKING
 
-from speclib.errors import SpeclibError, SpeclibWarning
-from speclib.lazy import lazy_getattr
+from speclib.support.errors import SpeclibError, SpeclibWarning
+from speclib.support.lazy import lazy_getattr
 
 if TYPE_CHECKING:
     from speclib.formats.reader import read_spectra
+    from speclib.library.report import ImportReport
     from speclib.search.pair import preprocess, score_pair
-    from speclib.store.report import ImportReport
-    from speclib.store.store import Store, open
+    from speclib.store import Store, open
 
 __version__ = "1.0.0"
 
@@ -29,9 +29,9 @@ __all__ = [
 
 # Loaded on first use, so that importing speclib loads neither pyarrow nor numba.
 _HOMES = {
-    "ImportReport": "speclib.store.report",
-    "Store": "speclib.store.store",
-    "open": "speclib.store.store",
+    "ImportReport": "speclib.library.report",
+    "Store": "speclib.store",
+    "open": "speclib.store",
     "preprocess": "speclib.search.pair",
     "read_spectra": "speclib.formats.reader",
     "score_pair": "speclib.search.pair",

@@ -9,9 +9,9 @@ from click.testing import CliRunner
 
 import speclib
 from speclib.curation.options import ImportOptions
-from speclib.formats.keys import ALIASES
-from speclib.options import flag
+from speclib.formats.fields.keys import ALIASES
 from speclib.search.settings import Settings
+from speclib.support.options import flag
 from speclib_cli.main import main
 from speclib_schema.views import VIEWS
 from tests.helpers import ROOT, SAMPLES

@@ -16,7 +16,7 @@ from fastapi.security import HTTPBearer
 from fastapi.staticfiles import StaticFiles
 
 import speclib
-from speclib.errors import (
+from speclib.support.errors import (
     NotFoundError,
     SettingsError,
     SpeclibError,

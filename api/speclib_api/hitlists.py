@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import pyarrow.compute as pc
 from fastapi import APIRouter, Query, Response
 
-from speclib.store.saved_hit import compared_hit
+from speclib.library.saved_hit import compared_hit
 from speclib_api.models import Comparison, Ordinal
 from speclib_api.replies import Hosted, Name, Position, Tabular, table_of
 from speclib_api.searching import as_comparison

@@ -6,12 +6,12 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 import speclib
-from speclib import feedback
-from speclib.arrays import Flags
-from speclib.formats.sources import PathLike
+from speclib.files.sources import PathLike
+from speclib.library.stored import StoredLibrary
 from speclib.search.settings import ALGORITHMS
-from speclib.store.folder import Snapshot
-from speclib.store.library import StoredLibrary
+from speclib.storage.folder import Snapshot
+from speclib.support import feedback
+from speclib.support.arrays import Flags
 from speclib_api import jobs
 from speclib_api.gate import Gate
 from speclib_api.limits import Limits, TooCostlyError

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 import speclib
-from speclib.arrays import Flags, floats_of
+from speclib.support.arrays import Flags, floats_of
 from speclib_api.limits import Limits
 from speclib_api.tables import Encoded, Page, encode
 
@@ -16,7 +16,7 @@ def sql(store: speclib.Store, query: str, params: Any, page: Page) -> Encoded:
 
 
 def meeting(store: speclib.Store, versions: dict[str, int], condition: str) -> list[Flags]:
-    from speclib.store.library import StoredLibrary
+    from speclib.library.stored import StoredLibrary
 
     snapshot = store._folder.snapshot()
     libraries = [StoredLibrary(snapshot, *each) for each in versions.items()]
@@ -47,9 +47,9 @@ def fdr_curve(
 
 def read(store: speclib.Store, name: str, content: bytes, rt_unit: str, limits: Limits) -> pa.Table:
     """Read queries. A small upload may unpack to anything, hence the sandbox."""
-    from speclib.formats.columns import ReadOptions
+    from speclib.files.sources import Source
+    from speclib.formats.fields.columns import ReadOptions
     from speclib.formats.reader import read_queries
-    from speclib.formats.sources import Source
 
     spectra = read_queries([Source.of_bytes(name, content)], ReadOptions(rt_unit=rt_unit))
     check_size(spectra, limits)

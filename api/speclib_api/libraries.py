@@ -9,9 +9,9 @@ from fastapi import APIRouter, Query, Response
 from fastapi.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
-from speclib.errors import NotFoundError
-from speclib.store import summaries
-from speclib.store.finding import FOUND_COLUMNS
+from speclib.library import summaries
+from speclib.library.finding import FOUND_COLUMNS
+from speclib.support.errors import NotFoundError
 from speclib_api import jobs
 from speclib_api.models import Ordinal, row_model
 from speclib_api.replies import Hosted, Name, Position, Tabular, first_row, table_of

@@ -4,8 +4,8 @@ import dataclasses
 from dataclasses import dataclass, field
 from typing import Any
 
-from speclib.errors import SpeclibError
-from speclib.options import check_number, flag
+from speclib.support.errors import SpeclibError
+from speclib.support.options import check_number, flag
 
 
 def _limit(default: int, meaning: str) -> Any:

@@ -9,7 +9,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from speclib import feedback
+from speclib.support import feedback
 from speclib_api.host import RequestListener
 from speclib_api.limits import Limits
 

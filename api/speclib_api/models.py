@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 import pyarrow as pa
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
-from speclib.formats.kinds import KIND_KEY
+from speclib.formats.fields.kinds import KIND_KEY
 from speclib.search.settings import ALGORITHMS, DESCRIPTIONS, MATCHES, Settings
 from speclib_schema.tables import KINDS, description_of
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 from fastapi import Depends, Path, Query, Request, Response
 from pydantic import AfterValidator
 
-from speclib.formats.tables import plain_values
+from speclib.files.tables import plain_values
 from speclib_api.host import Host, RequestListener
 from speclib_api.models import Count, TableFormat, row_model, table_model
 from speclib_api.tables import MEDIA_TYPES, Encoded, Page, encode

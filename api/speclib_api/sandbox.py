@@ -14,8 +14,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from speclib import feedback
-from speclib.errors import SpeclibError
+from speclib.support import feedback
+from speclib.support.errors import SpeclibError
 from speclib_api.gate import Gate
 from speclib_api.limits import BusyError, Limits, TooCostlyError
 

@@ -6,12 +6,12 @@ from typing import Annotated, Any, Literal
 import pyarrow as pa
 from fastapi import APIRouter, Depends, Query, Request, Response
 
-from speclib.errors import SettingsError
 from speclib.formats.reader import is_plain_text
-from speclib.options import from_keywords, thread_count
 from speclib.search.pair import Side, compared_peaks
 from speclib.search.queries import as_spectra
 from speclib.search.settings import Settings
+from speclib.support.errors import SettingsError
+from speclib.support.options import from_keywords, thread_count
 from speclib_api import jobs
 from speclib_api.host import Host
 from speclib_api.models import (

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import uvicorn
 
-from speclib import feedback
-from speclib.errors import SettingsError, SpeclibError
-from speclib.formats.sources import PathLike
+from speclib.files.sources import PathLike
+from speclib.support import feedback
+from speclib.support.errors import SettingsError, SpeclibError
 from speclib_api.app import create_app
 from speclib_api.host import Host
 from speclib_api.limits import Limits

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from speclib.errors import SqlError
-from speclib.formats.tables import distinct_names, encoded_table
+from speclib.files.tables import distinct_names, encoded_table
+from speclib.support.errors import SqlError
 
 MEDIA_TYPES = {
     "json": "application/json",

@@ -10,9 +10,9 @@ import traceback
 from typing import Any
 
 import speclib
-from speclib import feedback
-from speclib.errors import SqlError
-from speclib.store import connection
+from speclib.storage.sql import connection
+from speclib.support import feedback
+from speclib.support.errors import SqlError
 from speclib_api.sandbox import too_much_memory
 
 _OUT_OF_MEMORY = ("Out of Memory", "bad_alloc", "Could not allocate")

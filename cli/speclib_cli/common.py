@@ -70,7 +70,7 @@ def _check_plot_name(context: click.Context, parameter: Any, path: str | None) -
 
 
 def save_plot(figure: "Figure", path: str) -> None:
-    from speclib.formats.targets import writing_to
+    from speclib.files.targets import writing_to
 
     with writing_to(path) as file:
         figure.savefig(file, format=path.lower().rpartition(".")[2])

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from speclib.feedback import Advance, Listener
+from speclib.support.feedback import Advance, Listener
 
 _SECONDS_BEFORE_BAR = 0.5
 

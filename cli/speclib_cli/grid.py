@@ -7,8 +7,8 @@ from typing import Any
 import pyarrow as pa
 from rich.cells import cell_len, set_cell_size
 
-from speclib.errors import counted
-from speclib.formats.tables import plain_values
+from speclib.files.tables import plain_values
+from speclib.support.errors import counted
 from speclib_cli.console import printable
 
 _GAP = "  "

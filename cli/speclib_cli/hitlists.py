@@ -2,7 +2,7 @@
 
 import click
 
-from speclib.errors import NotFoundError
+from speclib.support.errors import NotFoundError
 from speclib_cli.common import local_store, open_store, output_options, plot_option, save_plot
 from speclib_cli.output import emit
 

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import speclib
-from speclib.errors import counted
+from speclib.support.errors import counted
 from speclib_cli.common import (
     Command,
     kind_option,

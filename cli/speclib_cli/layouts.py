@@ -7,9 +7,9 @@ from typing import Any
 
 import pyarrow as pa
 
-from speclib.errors import size_text
-from speclib.options import flag
 from speclib.search.settings import Settings
+from speclib.support.errors import size_text
+from speclib.support.options import flag
 from speclib_cli.console import printable
 from speclib_cli.grid import Grid, cell_text, is_numeric, table_lines
 from speclib_schema import tables

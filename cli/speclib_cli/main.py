@@ -9,22 +9,12 @@ from typing import Any
 import click
 
 import speclib
-from speclib import feedback
-from speclib.errors import SettingsError
-from speclib_cli import (
-    hitlists,
-    importing,
-    libraries,
-    maldi,
-    nist,
-    psm,
-    search,
-    serve,
-    spectra,
-    sql,
-    upkeep,
-)
+from speclib.support import feedback
+from speclib.support.errors import SettingsError
+from speclib_cli import hitlists, importing, libraries, nist, search, serve, spectra, sql, upkeep
 from speclib_cli.console import ConsoleListener, printable
+from speclib_cli.maldi import group as maldi
+from speclib_cli.psm import group as psm
 
 
 class _WrongSetting(click.ClickException):

@@ -19,7 +19,7 @@ Layout = Callable[["pa.RecordBatchReader", int | None], Iterable[str]]
 
 
 def sink_for(output: str | None, file_format: str) -> AbstractContextManager[IO[bytes]]:
-    from speclib.formats.targets import writing_to
+    from speclib.files.targets import writing_to
 
     if output not in (None, "-"):
         return writing_to(output)
@@ -37,8 +37,8 @@ def emit(
     """Write rows. Given a function, the output is opened first, so a bad path wastes no work."""
     import pyarrow as pa
 
-    from speclib.formats.tables import encoded_table
-    from speclib.formats.targets import format_of, write_pieces
+    from speclib.files.tables import encoded_table
+    from speclib.files.targets import format_of, write_pieces
     from speclib_cli.grid import table_lines
 
     file_format = file_format or format_of(output or "", TABLE_FORMATS) or "table"

@@ -11,11 +11,11 @@ from urllib.parse import quote
 import httpx
 import pyarrow as pa
 
-from speclib import feedback
-from speclib.errors import SettingsError, SpeclibError
+from speclib.files.sources import PathLike
+from speclib.files.targets import export_format, write_pieces
 from speclib.formats.origins import with_files
-from speclib.formats.sources import PathLike
-from speclib.formats.targets import export_format, write_pieces
+from speclib.support import feedback
+from speclib.support.errors import SettingsError, SpeclibError
 from speclib_schema import tables
 
 _QUERY_COLUMNS = (

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import speclib
-from speclib.errors import counted
 from speclib.search.settings import ALGORITHMS, DESCRIPTIONS, MATCHES, Settings
+from speclib.support.errors import counted
 from speclib_cli.common import (
     Command,
     kind_option,
@@ -117,7 +117,7 @@ def search(
     """
     refuse_overwriting(output, *paths, options["ri_ladder"])
     if options["ri_ladder"] is not None:
-        from speclib.formats.ladder import read_ladder
+        from speclib.formats.readers.ladder import read_ladder
 
         options["ri_ladder"] = read_ladder(options["ri_ladder"], rt_unit)
     store, queries = open_store(), speclib.read_spectra(paths, rt_unit=rt_unit)

@@ -5,7 +5,7 @@ import os
 
 import click
 
-from speclib.options import flag
+from speclib.support.options import flag
 from speclib_api.limits import Limits
 from speclib_cli.common import local_store, stacked
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from speclib.errors import counted
+from speclib.support.errors import counted
 from speclib_cli.common import (
     library_option,
     local_store,

@@ -33,7 +33,7 @@ def sql(query: str | None, describe: bool, file_format: str | None, output: str 
     if describe == (query is not None):
         raise click.UsageError("Give either a QUERY or --describe.")
     if query == "-":
-        from speclib.formats.text import TextLines
+        from speclib.files.text import TextLines
 
         query = "\n".join(TextLines(sys.stdin.buffer, "stdin"))
     emit(open_store().sql_batches(_DESCRIPTIONS if query is None else query), file_format, output)

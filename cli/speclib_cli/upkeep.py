@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from speclib.errors import StoreError, counted, size_text
+from speclib.support.errors import StoreError, counted, size_text
 from speclib_cli.common import library_option, local_store, output_options, threads_option
 from speclib_cli.console import say
 from speclib_cli.output import emit

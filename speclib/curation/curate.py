@@ -9,8 +9,6 @@ from contextlib import closing
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from speclib import feedback
-from speclib.arrays import flat_peaks
 from speclib.chemistry.adducts import Adduct, common_adducts
 from speclib.curation.identifiers import settle_identifiers
 from speclib.curation.options import ImportOptions
@@ -19,8 +17,10 @@ from speclib.curation.revision import Revision
 from speclib.curation.splash import splashes
 from speclib.curation.workers import with_structures
 from speclib.formats.batch import SpectrumBatch
-from speclib.formats.extras import with_columns
-from speclib.temporary import temporary_file
+from speclib.formats.fields.extras import with_columns
+from speclib.support import feedback
+from speclib.support.arrays import flat_peaks
+from speclib.support.temporary import temporary_file
 from speclib_schema import tables
 
 _PRECURSOR_COLUMNS = ("exact_mass", "adduct", "precursor_mz", "ion_mode", "ms_level")

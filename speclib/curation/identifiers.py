@@ -2,11 +2,11 @@
 
 import functools
 
-from speclib.arrays import MAX_MZ
 from speclib.chemistry.formula import hill_formula, monoisotopic_mass, parse_formula
 from speclib.chemistry.structures import Structure
-from speclib.errors import excerpt
 from speclib.formats.records import CHANGED, WARNING, Record
+from speclib.support.arrays import MAX_MZ
+from speclib.support.errors import excerpt
 
 
 def settle_identifiers(record: Record, structure: Structure, prefer_calculated: bool) -> None:

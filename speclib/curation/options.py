@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from speclib.chemistry.adducts import Adduct, parse_adduct
-from speclib.errors import SettingsError
-from speclib.formats.columns import ReadOptions
-from speclib.options import check_choice, check_number, names_in
+from speclib.formats.fields.columns import ReadOptions
+from speclib.support.errors import SettingsError
+from speclib.support.options import check_choice, check_number, names_in
 from speclib_schema.tables import KINDS
 
 

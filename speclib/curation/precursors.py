@@ -2,12 +2,12 @@
 
 from collections.abc import Collection
 
-from speclib.arrays import MAX_MZ
 from speclib.chemistry.adducts import Adduct, parse_adduct
 from speclib.chemistry.structures import Structure
 from speclib.curation.identifiers import decimals_of
-from speclib.errors import shortlist
 from speclib.formats.records import CHANGED, WARNING, Record
+from speclib.support.arrays import MAX_MZ
+from speclib.support.errors import shortlist
 
 # A precursor further than this from its calculated value is beyond an accurate instrument's error.
 _CONTRADICTION = 0.02

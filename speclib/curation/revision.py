@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from speclib.formats.batch import SpectrumBatch
-from speclib.formats.extras import with_columns
+from speclib.formats.fields.extras import with_columns
 from speclib.formats.records import Record
 from speclib_schema import tables
 

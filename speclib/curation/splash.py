@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from speclib.arrays import Floats, Integers, Peaks, list_array
+from speclib.support.arrays import Floats, Integers, Peaks, list_array
 
 _EPSILON = 1e-7
 

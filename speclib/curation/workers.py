@@ -7,9 +7,9 @@ from typing import Any
 
 from speclib.chemistry.structures import Stated, Structure, resolve_all
 from speclib.curation.revision import Revision
-from speclib.errors import SpeclibError
 from speclib.formats.records import Record
-from speclib.threads import start_pool
+from speclib.support.errors import SpeclibError
+from speclib.support.threads import start_pool
 
 _STRUCTURES_A_TASK = 64
 # Starting workers takes about as long as resolving this many.

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
-from speclib.arrays import Integers
 from speclib.formats.records import Fallbacks, Note, Record
+from speclib.support.arrays import Integers
 from speclib_schema import tables
 
 _VALUES = pa.struct(

@@ -11,7 +11,7 @@ import json
 import numpy as np
 import pyarrow as pa
 
-from speclib.arrays import Floats, flat_peaks, floats_of
+from speclib.support.arrays import Floats, flat_peaks, floats_of
 from speclib_schema import tables
 
 _FILES, _ROWS = b"speclib.files", b"speclib.rows"

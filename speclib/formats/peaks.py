@@ -6,11 +6,19 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from speclib.arrays import MAX_MZ, Flags, Integers, Peaks, list_array, offsets_from, string_array
-from speclib.errors import counted, excerpt
-from speclib.formats import limits
+from speclib.files import limits
 from speclib.formats.records import PeakLayout, RawRecord
 from speclib.formats.tokeniser import Outcome, Tokens, tokenise
+from speclib.support.arrays import (
+    MAX_MZ,
+    Flags,
+    Integers,
+    Peaks,
+    list_array,
+    offsets_from,
+    string_array,
+)
+from speclib.support.errors import counted, excerpt
 
 _PEAK_LINE = re.compile(
     r"""[\s,;(\[{]* [-+]? (?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+) (?:[eE][-+]?[0-9]+)?

@@ -10,28 +10,28 @@ from typing import IO, Any, NamedTuple
 
 import pyarrow as pa
 
-from speclib import feedback
-from speclib.errors import FormatError, counted
-from speclib.formats import limits
+from speclib.files import limits
+from speclib.files.parquet_batches import MAGIC as PARQUET_MAGIC
+from speclib.files.sources import Paths, Source, find_sources
+from speclib.files.text import TextLines
+from speclib.files.unpacking import PACKED_MARKS, UnpackingError
 from speclib.formats.batch import SpectrumBatch
-from speclib.formats.columns import ReadOptions, read_columns
-from speclib.formats.jcamp import looks_like_jcamp, read_jcamp
-from speclib.formats.keys import ANNOTATIONS_KEY
-from speclib.formats.kinds import with_kind_stated
-from speclib.formats.mgf import looks_like_mgf, read_mgf
-from speclib.formats.msp import MixedBlock, looks_like_msp, read_msp
-from speclib.formats.mzml import looks_like_mzml, read_mzml
+from speclib.formats.fields.columns import ReadOptions, read_columns
+from speclib.formats.fields.keys import ANNOTATIONS_KEY
+from speclib.formats.fields.kinds import with_kind_stated
 from speclib.formats.origins import with_files_as_metadata
-from speclib.formats.parquet import read_parquet
-from speclib.formats.parquet_batches import MAGIC as PARQUET_MAGIC
-from speclib.formats.peak_list import looks_like_peak_list, read_peak_list
 from speclib.formats.peaks import read_peaks
+from speclib.formats.readers.jcamp import looks_like_jcamp, read_jcamp
+from speclib.formats.readers.mgf import looks_like_mgf, read_mgf
+from speclib.formats.readers.msp import MixedBlock, looks_like_msp, read_msp
+from speclib.formats.readers.mzml import looks_like_mzml, read_mzml
+from speclib.formats.readers.parquet import read_parquet
+from speclib.formats.readers.peak_list import looks_like_peak_list, read_peak_list
 from speclib.formats.records import REFUSED, WARNING, Note, RawRecord, Record
 from speclib.formats.rows import restore_annotations
-from speclib.formats.sources import Paths, Source, find_sources
-from speclib.formats.text import TextLines
-from speclib.formats.unpacking import PACKED_MARKS, UnpackingError
-from speclib.options import from_keywords
+from speclib.support import feedback
+from speclib.support.errors import FormatError, counted
+from speclib.support.options import from_keywords
 from speclib_schema import tables
 
 # A batch ends at whichever comes first; together they bound a reader's memory.

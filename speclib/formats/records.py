@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, NamedTuple
 
-from speclib.errors import excerpt
-from speclib.formats import limits
-from speclib.formats.field import Field, cached_field
+from speclib.files import limits
+from speclib.formats.fields.field import Field, cached_field
+from speclib.support.errors import excerpt
 
 REFUSED, WARNING, CHANGED = "refused", "warning", "changed"
 

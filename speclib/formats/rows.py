@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
-from speclib.formats.comments import comment_fields
-from speclib.formats.keys import COMMENT_KEYS
+from speclib.formats.fields.comments import comment_fields
+from speclib.formats.fields.keys import COMMENT_KEYS
 from speclib.formats.records import RawRecord
 
 Row = Mapping[str, Any]

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from speclib.arrays import Bytes, Integers, Integers32
-from speclib.compiled import kernel, step
 from speclib.formats.records import PeakLayout
+from speclib.support.arrays import Bytes, Integers, Integers32
+from speclib.support.compiled import kernel, step
 
 
 class Outcome(IntEnum):

@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterable, Iterator
 
 import pyarrow as pa
 
-from speclib import feedback
-from speclib.errors import counted, excerpt
-from speclib.formats.keys import ANNOTATIONS_KEY, COMMENT_KEYS
-from speclib.formats.mgf import adduct_in_name
+from speclib.files.tables import encoded_parquet
+from speclib.formats.fields.keys import ANNOTATIONS_KEY, COMMENT_KEYS
 from speclib.formats.peaks import is_peak_line
+from speclib.formats.readers.mgf import adduct_in_name
 from speclib.formats.rows import Row, column_fields, extra_fields, number_text, peak_lines
-from speclib.formats.tables import encoded_parquet
+from speclib.support import feedback
+from speclib.support.errors import counted, excerpt
 
 _NIST_LIMITS = {"name": 511, "comment": 1023, "comments": 1023, "formula": 23}
 _MGF_KEYS = {

@@ -5,15 +5,15 @@ Only the names in `__all__` are public. docs/maldi.md lists their options.
 
 from typing import TYPE_CHECKING
 
-from speclib.lazy import lazy_getattr
 from speclib.maldi.extra import require_extra
+from speclib.support.lazy import lazy_getattr
 
 if TYPE_CHECKING:
-    from speclib.formats.maldi_profile import Spectrum
+    from speclib.maldi.formats.profile import Spectrum
     from speclib.maldi.joining import tolerance_join
     from speclib.maldi.matrix_steps import distances, nearest_neighbors, resample, select_mz
-    from speclib.maldi.metrics import confusion_matrix
-    from speclib.maldi.steps import (
+    from speclib.maldi.models.metrics import confusion_matrix
+    from speclib.maldi.processing.steps import (
         find_peaks,
         intensity_matrix,
         match_peaks,
@@ -40,9 +40,9 @@ __all__ = [
 
 # Loaded on first use, so that the command line can read the options without loading numpy.
 _HOMES = {
-    **dict.fromkeys(__all__, "speclib.maldi.steps"),
-    "Spectrum": "speclib.formats.maldi_profile",
-    "confusion_matrix": "speclib.maldi.metrics",
+    **dict.fromkeys(__all__, "speclib.maldi.processing.steps"),
+    "Spectrum": "speclib.maldi.formats.profile",
+    "confusion_matrix": "speclib.maldi.models.metrics",
     "tolerance_join": "speclib.maldi.joining",
     **dict.fromkeys(
         ["distances", "nearest_neighbors", "resample", "select_mz"], "speclib.maldi.matrix_steps"

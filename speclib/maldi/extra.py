@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from speclib.errors import SpeclibError, installing
+from speclib.support.errors import SpeclibError, installing
 
 _LIBRARIES = {
     "scipy": "scipy",

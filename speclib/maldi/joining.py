@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from speclib.arrays import Floats, floats_of
-from speclib.errors import SettingsError, suggestion
-from speclib.options import check_choice, check_number, names_in
+from speclib.support.arrays import Floats, floats_of
+from speclib.support.errors import SettingsError, suggestion
+from speclib.support.options import check_choice, check_number, names_in
 
 _POWERS = {"euclidean": 2, "manhattan": 1}
 

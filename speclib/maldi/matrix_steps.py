@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from speclib import feedback
-from speclib.arrays import Flags, Floats, Integers
-from speclib.errors import SettingsError
-from speclib.maldi import sampling, selection
-from speclib.maldi.dataset import Dataset
 from speclib.maldi.extra import learning
-from speclib.maldi.labelling import numbered
-from speclib.maldi.metrics import plain_values
+from speclib.maldi.features import selection
+from speclib.maldi.features.significance import count_not_null
+from speclib.maldi.models import sampling
+from speclib.maldi.models.dataset import Dataset
+from speclib.maldi.models.labelling import numbered
+from speclib.maldi.models.metrics import plain_values
 from speclib.maldi.options import TESTS, Growing, Recipe, Sampling, Selecting, names_of, recipe_from
-from speclib.maldi.significance import count_not_null
-from speclib.options import check_number
+from speclib.support import feedback
+from speclib.support.arrays import Flags, Floats, Integers
+from speclib.support.errors import SettingsError
+from speclib.support.options import check_number
 
 SELECTION_OPTIONS = [*names_of(Selecting, Sampling, Growing), "seed"]
 DEFAULT_SELECTION = "limma"

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from speclib.errors import SettingsError, suggestion
-from speclib.options import check_choice, check_number, flag, from_keywords, names_in
 from speclib.search.settings import Tolerance
+from speclib.support.errors import SettingsError, suggestion
+from speclib.support.options import check_choice, check_number, flag, from_keywords, names_in
 
 PRESETS: dict[str, dict[str, Any]] = {
     "default": {},

@@ -8,10 +8,10 @@ import pyarrow as pa
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from speclib.arrays import Flags, Floats
-from speclib.formats.maldi_profile import Spectrum
-from speclib.maldi.detection import PeakList
+from speclib.maldi.formats.profile import Spectrum
+from speclib.maldi.processing.detection import PeakList
 from speclib.search.settings import Tolerance
+from speclib.support.arrays import Flags, Floats
 
 _LINE, _MARK, _FAINT = "#1f5fa8", "#b8402a", "#555555"
 _MOST_CLASSES_WITH_COUNTS = 40

@@ -14,12 +14,12 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from speclib import feedback
-from speclib.errors import NotFoundError, SpeclibError
-from speclib.formats.sources import PathLike, Source
+from speclib.files.sources import PathLike, Source
 from speclib.formats.writers import encoded_spectra
-from speclib.locks import exclusively
 from speclib.nist.results import Unknown, check_answers, read_results
+from speclib.support import feedback
+from speclib.support.errors import NotFoundError, SpeclibError
+from speclib.support.locks import exclusively
 
 _PROGRAM = "nistms$.exe"
 _POINTER, _READY, _RESULTS = "AUTOIMP.MSD", "SRCREADY.TXT", "SRCRESLT.TXT"

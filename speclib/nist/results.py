@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from speclib import feedback
-from speclib.errors import FormatError, excerpt
-from speclib.formats import values
-from speclib.formats.sources import Source
-from speclib.formats.text import TextLines
+from speclib.files.sources import Source
+from speclib.files.text import TextLines
+from speclib.formats.fields import values
+from speclib.support import feedback
+from speclib.support.errors import FormatError, excerpt
 from speclib_schema import tables
 
 ALGORITHM = "nist"

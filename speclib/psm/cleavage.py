@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-from speclib.chemistry.enzymes import cleavage_columns, patterns_of
+from speclib.psm.enzymes import cleavage_columns, patterns_of
 from speclib.psm.rows import Rows
 
 

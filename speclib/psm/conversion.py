@@ -8,11 +8,11 @@ from typing import Any, TypeAlias
 
 import pyarrow as pa
 
-from speclib.errors import SettingsError
-from speclib.formats.conversion import read_conversion_table
-from speclib.formats.fasta import read_entries, write_proteins
-from speclib.formats.sources import STANDARD_INPUT, PathLike, one_source
+from speclib.files.sources import STANDARD_INPUT, PathLike, one_source
+from speclib.psm.formats.conversion import read_conversion_table
+from speclib.psm.formats.fasta import read_entries, write_proteins
 from speclib.psm.remapping import remap_entries
+from speclib.support.errors import SettingsError
 
 Conversion: TypeAlias = PathLike | Mapping[str, str] | Iterable[tuple[str, str]] | pa.Table
 

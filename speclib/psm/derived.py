@@ -2,9 +2,9 @@
 
 import pyarrow as pa
 
-from speclib.errors import SettingsError, excerpt
 from speclib.psm.mass_error import with_ppm
 from speclib.psm.rows import Rows
+from speclib.support.errors import SettingsError, excerpt
 from speclib_schema.psm import PSM, ROW_NUMBER, SITE_LISTS
 
 # Changing one of these would leave the counts, or a column that follows from it, silently wrong.

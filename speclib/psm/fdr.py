@@ -4,10 +4,10 @@ from typing import Any
 
 import pyarrow as pa
 
-from speclib import feedback
-from speclib.errors import SettingsError, SpeclibError, counted, excerpt, shortlist
 from speclib.psm.filters import Criterion
 from speclib.psm.rows import Rows, Where
+from speclib.support import feedback
+from speclib.support.errors import SettingsError, SpeclibError, counted, excerpt, shortlist
 
 # What makes two rows the same identification.
 KEYS = {

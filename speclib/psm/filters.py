@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from speclib.errors import SettingsError, excerpt
+from speclib.support.errors import SettingsError, excerpt
 
 OPERATORS = (">", ">=", "==", "<=", "<")
 _THRESHOLD = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"

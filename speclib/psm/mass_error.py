@@ -4,8 +4,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from speclib.errors import SpeclibError
 from speclib.psm.rows import Rows
+from speclib.support.errors import SpeclibError
 
 # Mass of carbon-13 less that of carbon-12.
 _ISOTOPE_SPACING = "1.0033548378e0"

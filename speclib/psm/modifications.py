@@ -4,10 +4,10 @@ import re
 
 import pyarrow as pa
 
-from speclib import feedback
-from speclib.chemistry.peptides import parse_peptide
-from speclib.errors import SettingsError, counted, suggestion
+from speclib.psm.peptides import parse_peptide
 from speclib.psm.rows import Rows
+from speclib.support import feedback
+from speclib.support.errors import SettingsError, counted, suggestion
 
 _LOCATED = r"^(.*) \(([^()]*)\)$"
 

@@ -5,10 +5,10 @@ from collections.abc import Callable, Collection, Iterable
 
 import pyarrow as pa
 
-from speclib import feedback
-from speclib.errors import SettingsError, SpeclibError, counted, shortlist
-from speclib.options import compile_pattern
 from speclib.psm.rows import Rows
+from speclib.support import feedback
+from speclib.support.errors import SettingsError, SpeclibError, counted, shortlist
+from speclib.support.options import compile_pattern
 
 DECOY_PREFIX = "XXX_"
 PATTERNS = {

@@ -9,11 +9,11 @@ import pyarrow as pa
 from matplotlib.figure import Figure
 
 import speclib
-from speclib import feedback
 from speclib.psm import charts, fdr, mass_error
 from speclib.psm.engine_scores import main_score
 from speclib.psm.filters import Criterion
 from speclib.psm.rows import Rows
+from speclib.support import feedback
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 46em; margin: 2em auto;

@@ -8,8 +8,8 @@ from typing import Any, Protocol
 
 import pyarrow as pa
 
-from speclib.errors import NotFoundError, SettingsError, SqlError, excerpt, suggestion
 from speclib.psm.filters import Filter, bracketed
+from speclib.support.errors import NotFoundError, SettingsError, SqlError, excerpt, suggestion
 from speclib_schema.psm import ROW_NUMBER
 
 Where = str | Filter | None

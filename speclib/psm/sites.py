@@ -5,12 +5,12 @@ from typing import Any
 
 import pyarrow as pa
 
-from speclib import feedback
-from speclib.chemistry.peptides import parse_peptide, without_brackets
-from speclib.errors import SettingsError, SpeclibError, counted, shortlist
 from speclib.psm.modifications import check_symbol
+from speclib.psm.peptides import parse_peptide, without_brackets
 from speclib.psm.remapping import DECOY_PREFIX
 from speclib.psm.rows import Rows
+from speclib.support import feedback
+from speclib.support.errors import SettingsError, SpeclibError, counted, shortlist
 
 _NUMBERS, _TEXTS = pa.list_(pa.int32()), pa.list_(pa.string())
 _LOOKUP = pa.schema(

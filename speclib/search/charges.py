@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from speclib.arrays import Integers, single_chunk
 from speclib.chemistry.adducts import parse_adduct
-from speclib.formats.extras import extra_texts
+from speclib.formats.fields.extras import extra_texts
+from speclib.support.arrays import Integers, single_chunk
 
 CHARGE_COLUMNS = ("name", "adduct", "extra")
 

@@ -11,8 +11,6 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from speclib.arrays import Flags, Integers, frozen
-from speclib.feedback import Advance
 from speclib.search.scorer import (
     MAX_BATCH_SPECTRA,
     MOST_BATCHES_IN_MEMORY,
@@ -24,7 +22,9 @@ from speclib.search.scorer import (
 from speclib.search.settings import Settings
 from speclib.search.top import LIBRARY_SHIFT, Sieve, Top, merge
 from speclib.search.traits import Traits
-from speclib.threads import submit
+from speclib.support.arrays import Flags, Integers, frozen
+from speclib.support.feedback import Advance
+from speclib.support.threads import submit
 from speclib_schema.tables import MSMS
 
 Result = TypeVar("Result")

@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from speclib.arrays import Floats, Integers, floats_of, offsets_from
-from speclib.formats.selection import find_field
+from speclib.formats.fields.selection import find_field
 from speclib.search.engine import Ranked
 from speclib.search.library import Library
 from speclib.search.top import LIBRARY_SHIFT
+from speclib.support.arrays import Floats, Integers, floats_of, offsets_from
 from speclib_schema import tables
 
 # The library columns that every hit table needs.

@@ -5,8 +5,8 @@ from typing import Protocol
 
 import pyarrow as pa
 
-from speclib.arrays import Floats, Integers
 from speclib.search.scorer import Batch, IndexKind
+from speclib.support.arrays import Floats, Integers
 
 
 class Library(Protocol):

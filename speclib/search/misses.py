@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from speclib.arrays import Flags, Integers
 from speclib.search.library import Library
-from speclib.search.pairing import SLACK
+from speclib.search.msms.pairing import SLACK
 from speclib.search.plan import Group
 from speclib.search.queries import no_hits_for
 from speclib.search.settings import Settings
 from speclib.search.traits import Traits, traits_of
+from speclib.support.arrays import Flags, Integers
 from speclib_schema.tables import MSMS
 
 _FILTERS = ("where", "min_score", "ri_tolerance", "rt_tolerance")

@@ -5,11 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from speclib.arrays import Flags, Floats, list_array
-from speclib.errors import SettingsError
-from speclib.formats.extras import with_columns
-from speclib.formats.kinds import is_kind
-from speclib.options import from_keywords
+from speclib.formats.fields.extras import with_columns
+from speclib.formats.fields.kinds import is_kind
 from speclib.search.engine import Feed, best_hits, sieve_for
 from speclib.search.queries import Spectra, as_spectra
 from speclib.search.query_options import QueryOptions
@@ -18,6 +15,9 @@ from speclib.search.scorers import scorer_for
 from speclib.search.settings import EI_ALGORITHMS, MSMS_ALGORITHMS, Settings
 from speclib.search.top import Top
 from speclib.search.traits import Traits, traits_of
+from speclib.support.arrays import Flags, Floats, list_array
+from speclib.support.errors import SettingsError
+from speclib.support.options import from_keywords
 from speclib_schema.tables import MSMS
 
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from speclib import feedback
-from speclib.arrays import Integers, flat_peaks, floats_of
-from speclib.errors import NotFoundError, SettingsError, counted, shortlist
-from speclib.formats.kinds import UNSTATED, ionizations_of, is_kind, stated_kinds
+from speclib.formats.fields.kinds import UNSTATED, ionizations_of, is_kind, stated_kinds
 from speclib.search.library import Library
 from speclib.search.queries import listed_queries, no_hits_for
 from speclib.search.settings import EI_ALGORITHMS, MSMS_ALGORITHMS, Settings
+from speclib.support import feedback
+from speclib.support.arrays import Integers, flat_peaks, floats_of
+from speclib.support.errors import NotFoundError, SettingsError, counted, shortlist
 from speclib_schema.tables import EI, KIND_LABELS, KINDS, MS1, MSMS
 
 DEFAULT_ALGORITHMS = {EI: "identity", MS1: "identity", MSMS: "entropy"}

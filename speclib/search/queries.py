@@ -9,13 +9,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from speclib import feedback
-from speclib.arrays import MAX_MZ, Integers, flat_peaks, floats_of, list_array, single_chunk
-from speclib.errors import FormatError, counted, shortlist
-from speclib.formats import values
-from speclib.formats.extras import with_columns, with_extra
-from speclib.formats.kinds import valid_kinds, with_kind_stated
+from speclib.formats.fields import values
+from speclib.formats.fields.extras import with_columns, with_extra
+from speclib.formats.fields.kinds import valid_kinds, with_kind_stated
 from speclib.formats.origins import remembered_files
+from speclib.support import feedback
+from speclib.support.arrays import MAX_MZ, Integers, flat_peaks, floats_of, list_array, single_chunk
+from speclib.support.errors import FormatError, counted, shortlist
 from speclib_schema import tables
 
 Spectra: TypeAlias = pa.Table | pa.RecordBatch | Mapping[str, Any] | Sequence[Mapping[str, Any]]

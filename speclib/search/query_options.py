@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from speclib import feedback
-from speclib.arrays import MAX_MZ, floats_of
-from speclib.errors import SettingsError, counted
-from speclib.formats.extras import with_columns, with_extra
-from speclib.formats.kinds import KIND_KEY, is_kind, kinds_of
-from speclib.formats.ladder import checked_ladder, read_ladder
-from speclib.formats.sources import PathLike
-from speclib.options import check_choice, check_number, flag, from_keywords
+from speclib.files.sources import PathLike
+from speclib.formats.fields.extras import with_columns, with_extra
+from speclib.formats.fields.kinds import KIND_KEY, is_kind, kinds_of
+from speclib.formats.readers.ladder import checked_ladder, read_ladder
 from speclib.search.queries import listed_queries
+from speclib.support import feedback
+from speclib.support.arrays import MAX_MZ, floats_of
+from speclib.support.errors import SettingsError, counted
+from speclib.support.options import check_choice, check_number, flag, from_keywords
 from speclib_schema.tables import KINDS, MSMS
 
 

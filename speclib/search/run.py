@@ -7,9 +7,6 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from speclib import feedback
-from speclib.arrays import Flags, Integers
-from speclib.errors import counted
 from speclib.search import misses
 from speclib.search.engine import Feed, Ranked, best_hits
 from speclib.search.hit_table import further_columns, hit_schema, hit_table
@@ -20,6 +17,9 @@ from speclib.search.scorer import Queries, Scorer
 from speclib.search.scorers import scorer_for
 from speclib.search.settings import Settings
 from speclib.search.traits import Traits, traits_of
+from speclib.support import feedback
+from speclib.support.arrays import Flags, Integers
+from speclib.support.errors import counted
 from speclib_schema.tables import MSMS
 
 # Queries go in rounds, so that their heaps hold no more hits than this at once.

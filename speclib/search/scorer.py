@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from speclib.arrays import Flags, Floats, Integers, Peaks, frozen, offsets_from
 from speclib.search.charges import CHARGE_COLUMNS
 from speclib.search.top import Sieve, Top
 from speclib.search.traits import TRAIT_COLUMNS, traits_of
+from speclib.support.arrays import Flags, Floats, Integers, Peaks, frozen, offsets_from
 
 # An index batch lists its spectra in 16 bits, and their bounds should fit the processor's cache.
 MAX_BATCH_SPECTRA = 32_768

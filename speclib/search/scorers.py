@@ -1,8 +1,8 @@
 """The table of scores. A new score is one module and a line here."""
 
-from speclib.search.cosine import CosineScorer
-from speclib.search.ei import EiScorer
-from speclib.search.entropy import EntropyScorer
+from speclib.search.ei.scorer import EiScorer
+from speclib.search.msms.cosine import CosineScorer
+from speclib.search.msms.entropy import EntropyScorer
 from speclib.search.scorer import IndexKind, Scorer
 from speclib.search.settings import ALGORITHMS, Settings
 from speclib_schema.tables import EI, MS1

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from speclib.errors import SettingsError
-from speclib.options import check_choice, check_number, check_switches, flag
+from speclib.support.errors import SettingsError
+from speclib.support.options import check_choice, check_number, check_switches, flag
 
 EI_ALGORITHMS = ("identity", "similarity")
 MSMS_ALGORITHMS = ("entropy", "cosine")

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from speclib.arrays import Flags, Floats, Floats32, Integers
-from speclib.compiled import kernel, step, template
 from speclib.search import lanes
 from speclib.search.lanes import WIDTH
 from speclib.search.traits import Traits
+from speclib.support.arrays import Flags, Floats, Floats32, Integers
+from speclib.support.compiled import kernel, step, template
 
 # A hit's key is its library's place in the search, shifted by this, plus its spectrum_no.
 LIBRARY_SHIFT = 40

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from speclib.arrays import Floats, Integers, floats_of, frozen
-from speclib.formats.values import is_missing
+from speclib.formats.fields.values import is_missing
+from speclib.support.arrays import Floats, Integers, floats_of, frozen
 
 _NUMBERS = ("precursor_mz", "retention_index", "retention_time")
 TRAIT_COLUMNS = (*_NUMBERS, "ion_mode", "inchikey", "name", "formula")

@@ -10,7 +10,7 @@ from click.testing import CliRunner
 from speclib_cli.main import main
 from tests.helpers import SAMPLES, files_in, rows_of
 from tests.servers import MARKUP, ODD_NAME
-from tests.store.test_sql import ESCAPES
+from tests.storage.test_sql import ESCAPES
 
 UNKNOWNS = SAMPLES / "simulated_ei_unknowns.msp"
 PEAKS = {"mz": [41, 43], "intensity": [100, 999]}

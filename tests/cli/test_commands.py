@@ -156,7 +156,7 @@ def test_only_the_first_run_compiles(tmp_path):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
 def test_ctrl_c_stops_a_long_query(sample_store):
     code = (
-        "import signal, speclib.store.database; from speclib_cli.__main__ import run;"
+        "import signal, speclib.library.database; from speclib_cli.__main__ import run;"
         "signal.signal(signal.SIGALRM, signal.default_int_handler); signal.alarm(2); run()"
     )
     endless = "SELECT sum(hash(range)) FROM range(10000000000000)"

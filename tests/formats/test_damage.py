@@ -6,10 +6,10 @@ import pyarrow as pa
 import pytest
 
 import speclib
-from speclib.formats.conversion import read_conversion_table
-from speclib.formats.text import TextLines
+from speclib.files.text import TextLines
+from speclib.psm.formats.conversion import read_conversion_table
+from tests.files.test_sources import zipped
 from tests.formats.test_other_formats import JCAMP, MZML
-from tests.formats.test_sources import zipped
 from tests.fuzz.seeds import SPECTRA, parquet_of
 from tests.helpers import read_with_warnings, record, rows_of
 

@@ -1,7 +1,7 @@
 import pytest
 
 from speclib import SpeclibError
-from speclib.formats.ladder import read_ladder
+from speclib.formats.readers.ladder import read_ladder
 
 
 @pytest.mark.parametrize(

@@ -3,11 +3,11 @@ import random
 import pytest
 
 import speclib
-from speclib.formats.columns import ReadOptions
-from speclib.formats.msp import MixedBlock, read_msp
+from speclib.files.sources import find_sources
+from speclib.files.text import TextLines
+from speclib.formats.fields.columns import ReadOptions
 from speclib.formats.reader import read_batches
-from speclib.formats.sources import find_sources
-from speclib.formats.text import TextLines
+from speclib.formats.readers.msp import MixedBlock, read_msp
 from tests.helpers import read_with_warnings, record, rows_of
 
 GOOD = record("good")
@@ -157,8 +157,8 @@ def test_the_fast_path_equals_the_general_reader(write, monkeypatch, seed):
         return spectra, notes
 
     expected = everything()
-    monkeypatch.setattr("speclib.formats.msp.FAST_PATH_CHARACTERS", 0)
-    monkeypatch.setattr("speclib.formats.text.BLOCK_BYTES", [300, 5000, 99_999][seed % 3])
+    monkeypatch.setattr("speclib.formats.readers.msp.FAST_PATH_CHARACTERS", 0)
+    monkeypatch.setattr("speclib.files.text.BLOCK_BYTES", [300, 5000, 99_999][seed % 3])
     for found, wanted in zip(everything(), expected, strict=True):
         for one, other in zip(found, wanted, strict=True):
             assert one == other

@@ -5,9 +5,9 @@ import json
 import pytest
 
 import speclib
-from speclib.arrays import flat_peaks
 from speclib.chemistry.adducts import parse_adduct
 from speclib.curation.splash import splashes
+from speclib.support.arrays import flat_peaks
 from tests.helpers import reference, rows_of
 
 

@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from speclib.formats.maldi_profile import Spectrum
+from speclib.maldi.formats.profile import Spectrum
+from tests.files.test_sources import zipped
 from tests.formats import test_other_formats as others
 from tests.formats.test_msp import mixed_records
-from tests.formats.test_sources import zipped
 from tests.helpers import record
 from tests.maldi.builders import as_text, mzml
 from tests.maldi.test_files import ACQU, mzxml

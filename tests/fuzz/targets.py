@@ -14,21 +14,23 @@ import numpy as np
 
 import speclib
 from speclib import maldi
-from speclib.arrays import MAX_INTENSITY, MAX_MZ
 from speclib.chemistry.adducts import parse_adduct
 from speclib.chemistry.formula import hill_formula, monoisotopic_mass, parse_formula
-from speclib.errors import NotFoundError, SettingsError
-from speclib.formats import psm_columns, psm_files, psm_merge
-from speclib.formats.columns import ReadOptions
-from speclib.formats.conversion import read_conversion_table
-from speclib.formats.fasta import read_proteins, write_proteins
-from speclib.formats.maldi_files import Origin
-from speclib.formats.maldi_labels import read_labels, rows_for
+from speclib.files.sources import find_sources
+from speclib.files.text import TextLines
+from speclib.formats.fields.columns import ReadOptions
 from speclib.formats.reader import read_batches
-from speclib.formats.sources import find_sources
-from speclib.formats.text import TextLines
+from speclib.maldi.formats.files import Origin
+from speclib.maldi.formats.labels import read_labels, rows_for
 from speclib.nist.results import read_results
+from speclib.psm.formats import columns as psm_columns
+from speclib.psm.formats import files as psm_files
+from speclib.psm.formats import merge as psm_merge
+from speclib.psm.formats.conversion import read_conversion_table
+from speclib.psm.formats.fasta import read_proteins, write_proteins
 from speclib.search.settings import Tolerance
+from speclib.support.arrays import MAX_INTENSITY, MAX_MZ
+from speclib.support.errors import NotFoundError, SettingsError
 from tests.fuzz import seeds
 from tests.fuzz.mutations import mutated, overwritten
 
@@ -131,12 +133,12 @@ def written_spectra(case):
 
 def msp(case):
     options = ReadOptions(case.draw.random() < 0.7, case.draw.choice(["min", "s"]))
-    with patch("speclib.formats.msp.FAST_PATH_CHARACTERS", math.inf):
+    with patch("speclib.formats.readers.msp.FAST_PATH_CHARACTERS", math.inf):
         general = _everything(case.path, options)
     block = case.draw.choice([600, 1 << 21])
     with (
-        patch("speclib.formats.msp.FAST_PATH_CHARACTERS", 0),
-        patch("speclib.formats.text.BLOCK_BYTES", block),
+        patch("speclib.formats.readers.msp.FAST_PATH_CHARACTERS", 0),
+        patch("speclib.files.text.BLOCK_BYTES", block),
     ):
         assert _everything(case.path, options) == general, "the fast path differs"
     written_spectra(case)
@@ -163,7 +165,7 @@ def text(case):
     assert not re.search("[\0\r\n]", "".join(lines))
     # The first block has to show the encoding, and a run of NULs may count as two.
     if b"\0" not in data:
-        with patch("speclib.formats.text.BLOCK_BYTES", case.draw.randint(2, 40)):
+        with patch("speclib.files.text.BLOCK_BYTES", case.draw.randint(2, 40)):
             assert list(TextLines(io.BytesIO(data), FILE)) == lines
 
 
@@ -212,7 +214,7 @@ def profiles(case, path=None):
 def maldi_text(case):
     for _, mz, intensity in profiles(case):
         _assert_written([*mz, *intensity], case.path)
-        with patch("speclib.formats.maldi_text.plain_columns", return_value=None):
+        with patch("speclib.maldi.formats.text.plain_columns", return_value=None):
             try:
                 [by_line] = maldi.read_spectra(case.path, threads=1)
             except speclib.SpeclibError as error:

@@ -8,13 +8,13 @@ from scipy import stats
 from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
 
-from speclib.maldi import classifiers, fast_class, forest, predictors
-from speclib.maldi.dataset import Dataset, seed_from, split
 from speclib.maldi.extra import learning
-from speclib.maldi.metrics import NO_CALL, confusion_matrix, score
+from speclib.maldi.models import classifiers, fast_class, forest, predictors
+from speclib.maldi.models.dataset import Dataset, seed_from, split
+from speclib.maldi.models.metrics import NO_CALL, confusion_matrix, score
+from speclib.maldi.models.prediction import Calls, combined
 from speclib.maldi.options import Growing, recipe_from
-from speclib.maldi.prediction import Calls, combined
-from speclib.store.maldi_models import array_table, arrays_in
+from speclib.maldi.stored.models import array_table, arrays_in
 from tests.maldi.builders import planted
 
 QUERIES = planted(seed=1)[0]

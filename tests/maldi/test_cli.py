@@ -8,8 +8,8 @@ import pytest
 
 from speclib import maldi
 from speclib.maldi.options import STAGES, names_of
-from speclib.options import flag
-from speclib_cli.maldi import maldi_group
+from speclib.support.options import flag
+from speclib_cli.maldi.group import maldi_group
 from tests.helpers import ROOT
 from tests.maldi.builders import LABELS, LIBRARY, QUICK, SPECIES, UNKNOWNS
 

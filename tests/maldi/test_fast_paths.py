@@ -9,9 +9,9 @@ import pywt
 from numpy.testing import assert_allclose, assert_array_equal
 
 from speclib import maldi
-from speclib.maldi import averaging, baselines, binning, detection, smoothing, warping
-from speclib.maldi.detection import PeakList
-from speclib.maldi.lowess import lowess
+from speclib.maldi.processing import averaging, baselines, binning, detection, smoothing, warping
+from speclib.maldi.processing.detection import PeakList
+from speclib.maldi.processing.lowess import lowess
 from speclib.search.settings import Tolerance
 
 

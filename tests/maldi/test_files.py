@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from speclib import SpeclibError, maldi
-from speclib.formats import maldi_text
-from speclib.formats.maldi_labels import read_labels
+from speclib.maldi.formats import text as maldi_text
+from speclib.maldi.formats.labels import read_labels
 from tests.maldi.builders import as_text, mzml, spectrum, warned
 
 RAW = spectrum()

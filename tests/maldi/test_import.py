@@ -4,7 +4,7 @@ import pytest
 
 from sample_libs import make_maldi_samples
 from speclib import SpeclibError, maldi
-from speclib.store import maldi_importing
+from speclib.maldi.stored import importing as maldi_importing
 from tests.helpers import SAMPLES, files_in, rows_of
 from tests.maldi.builders import (
     LABELS,

@@ -8,7 +8,7 @@ import pytest
 import speclib
 from sample_libs.make_maldi_samples import MARKER_MZ, SHARED_MZ
 from speclib import SpeclibError, maldi
-from speclib.maldi import validation
+from speclib.maldi.models import validation
 from speclib_schema import maldi as schemas
 from tests.helpers import files_in, rows_of
 from tests.maldi.builders import (

@@ -8,8 +8,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import speclib
 from speclib import maldi
-from speclib.maldi import fast_class, significance
-from speclib.maldi.labelling import numbered
+from speclib.maldi.features import significance
+from speclib.maldi.models import fast_class
+from speclib.maldi.models.labelling import numbered
 from tests.helpers import reference
 from tests.maldi.builders import expected, real_peaks, real_set, warned
 

@@ -7,9 +7,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from speclib import maldi
-from speclib.maldi import detection, warping
-from speclib.maldi.intensities import cleaned
 from speclib.maldi.options import Processing, tolerance
+from speclib.maldi.processing import detection, warping
+from speclib.maldi.processing.intensities import cleaned
 from tests.helpers import reference
 from tests.maldi.builders import expected, real_peaks, real_set, warned
 

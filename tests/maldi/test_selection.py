@@ -5,9 +5,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from speclib import SpeclibError, maldi
-from speclib.maldi import choice, significance, splsda, variance_prior
-from speclib.maldi.dataset import Dataset
-from speclib.maldi.forest import OutOfBag
+from speclib.maldi.features import choice, significance, splsda, variance_prior
+from speclib.maldi.models.dataset import Dataset
+from speclib.maldi.models.forest import OutOfBag
 from speclib.maldi.options import Growing
 from tests.maldi.builders import planted, warned
 

@@ -17,7 +17,7 @@ from pathlib import Path
 import pyarrow.parquet as pq
 
 import speclib
-from speclib.store.arrow_files import AlignedWriter
+from speclib.storage.arrow_files import AlignedWriter
 from tests.processes.writes import WRITES
 
 UNREACHED = 99

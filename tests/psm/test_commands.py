@@ -7,7 +7,7 @@ import sys
 from html.parser import HTMLParser
 
 from speclib import psm
-from speclib_cli.psm import psm_group
+from speclib_cli.psm.group import psm_group
 from tests.helpers import ROOT, SAMPLES
 from tests.psm.builders import FASTA, RUN1, RUN2
 

@@ -5,7 +5,9 @@ import zipfile
 import pytest
 
 from speclib import SpeclibError, SpeclibWarning
-from speclib.formats import mzidentml, psm_files, xml_stream
+from speclib.files import xml_stream
+from speclib.psm.formats import files as psm_files
+from speclib.psm.formats import mzidentml
 from tests.psm.builders import RUN1, RUN2, SEQUENCES, column, item, mzid, param, result
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from speclib import SpeclibError, SpeclibWarning
-from speclib.psm.exact import search_exactly
-from speclib.psm.problem import Problem
+from speclib.psm.thresholds.exact import search_exactly
+from speclib.psm.thresholds.problem import Problem
 
 SIGNS = {
     ">": operator.gt,

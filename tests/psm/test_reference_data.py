@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import speclib
-from speclib.formats.fasta import read_proteins
 from speclib.psm import Filter, remap_fasta
+from speclib.psm.formats.fasta import read_proteins
 from tests.helpers import reference
 
 pytestmark = pytest.mark.filterwarnings("ignore::speclib.SpeclibWarning")

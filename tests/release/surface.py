@@ -14,16 +14,16 @@ import speclib
 import speclib.maldi
 import speclib.psm
 from speclib.curation.options import ImportOptions
+from speclib.library.finding import Criteria
 from speclib.maldi.options import STAGES
-from speclib.psm.optimize import Goal, Optimum
+from speclib.maldi.stored.facade import Maldi
+from speclib.nist.stored import Nist
+from speclib.psm.stored import importing as psm_importing
+from speclib.psm.stored.chain import Psms
+from speclib.psm.stored.identifications import Identifications
+from speclib.psm.thresholds.optimize import Goal, Optimum
 from speclib.search.query_options import QueryOptions
 from speclib.search.settings import Settings
-from speclib.store import psm_importing
-from speclib.store.finding import Criteria
-from speclib.store.maldi import Maldi
-from speclib.store.nist import Nist
-from speclib.store.psm import Identifications
-from speclib.store.psm_chain import Psms
 from speclib_api.app import create_app
 from speclib_api.host import Host
 from speclib_api.limits import Limits

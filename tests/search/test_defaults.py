@@ -4,7 +4,8 @@ import pyarrow as pa
 import pytest
 
 import speclib
-from speclib import SpeclibError, SpeclibWarning, feedback
+from speclib import SpeclibError, SpeclibWarning
+from speclib.support import feedback
 from tests.helpers import record, reference, rows_of
 
 PEAKS = {"mz": [41, 43], "intensity": [100, 999]}

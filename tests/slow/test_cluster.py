@@ -9,10 +9,12 @@ import pytest
 from distributed import Client, LocalCluster
 
 import speclib
-from speclib import SpeclibError, feedback
+from speclib import SpeclibError
 from speclib.search.settings import ALGORITHMS, MATCHES
+from speclib.support import feedback
 from tests.helpers import msp_of, record
-from tests.search import test_ei, test_msms
+from tests.search.ei import test_ei
+from tests.search.msms import test_msms
 
 pytestmark = pytest.mark.filterwarnings("ignore:No (hits|candidates) for")
 EI, MSMS = test_ei.random_spectra(1, 600), test_msms.random_spectra(1, 600)
@@ -32,7 +34,7 @@ def client():
 
 @pytest.fixture
 def filled(store, write, monkeypatch):
-    monkeypatch.setattr("speclib.store.cluster._MOST_BATCHES_A_TASK", 1)
+    monkeypatch.setattr("speclib.library.cluster._MOST_BATCHES_A_TASK", 1)
     for start in (0, 200, 400):
         text = msp_of(EI[start : start + 200] + MSMS[start : start + 200])
         store.import_library(write(text), "a", curate=False, append=start > 0)
@@ -96,7 +98,7 @@ def test_a_worker_with_another_version_or_no_store_is_named(client, filled):
 
 
 def test_no_scheduler_and_no_worker(filled, monkeypatch):
-    monkeypatch.setattr("speclib.store.cluster._PATIENCE_SECONDS", 1)
+    monkeypatch.setattr("speclib.library.cluster._PATIENCE_SECONDS", 1)
     with socket.socket() as closed, pytest.raises(SpeclibError, match="cannot be reached"):
         closed.bind(("127.0.0.1", 0))
         filled.search(EI[:1], scheduler=f"127.0.0.1:{closed.getsockname()[1]}")

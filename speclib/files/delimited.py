@@ -1,0 +1,82 @@
+"""Splitting text into rows of cells, by tabs, commas or semicolons."""
+
+import csv
+from collections.abc import Callable, Iterable, Iterator
+from typing import IO
+
+from speclib.files import limits
+from speclib.files.text import TextLines
+from speclib.support import feedback
+from speclib.support.errors import FormatError
+
+DELIMITERS = ("\t", ";", ",")
+
+
+def untrimmed_lines(
+    stream: IO[bytes], name: str, on_bytes: Callable[[int], None] = lambda size: None
+) -> Iterator[str]:
+    """Yield lines with their outer tabs, which stand for empty cells."""
+    lines = TextLines(stream, name, on_bytes)
+    for _, text in lines.blocks():
+        yield from text.split("\n")
+    if lines.first_legacy_line is not None:
+        feedback.warn(
+            f"{name}:{lines.first_legacy_line}: is not UTF-8, and was read as Windows-1252. "
+            "If letters look wrong, save the file as UTF-8."
+        )
+
+
+def cells_of(line: str, delimiter: str) -> list[str]:
+    """Split one line, which need not be part of a table."""
+    try:
+        return [cell.strip() for _, row in _split([line], delimiter, "", 1) for cell in row]
+    except FormatError:
+        return []
+
+
+def rows_of(
+    lines: Iterable[str], delimiter: str, name: str, first_line: int = 1
+) -> Iterator[tuple[int, list[str]]]:
+    """Yield each row that has any content, with the number of its line."""
+    for number, cells in _split(lines, delimiter, name, first_line):
+        if any(map(str.strip, cells[limits.COLUMNS :])):
+            raise limits.LimitError.of(f"{name}:{number}", "the row", limits.COLUMNS, "columns")
+        if any(map(str.strip, cells)):
+            yield number, cells[: limits.COLUMNS]
+
+
+def _split(
+    lines: Iterable[str], delimiter: str, name: str, first_line: int
+) -> Iterator[tuple[int, list[str]]]:
+    return (_tabbed if delimiter == "\t" else _quoted)(lines, delimiter, name, first_line)
+
+
+def _tabbed(
+    lines: Iterable[str], delimiter: str, name: str, first_line: int
+) -> Iterator[tuple[int, list[str]]]:
+    """A quote opens nothing here. Only those around a whole cell, as R and Excel write them, go."""
+    for number, line in enumerate(lines, first_line):
+        cells = line.split(delimiter)
+        yield number, list(map(_unquoted, cells)) if '"' in line else cells
+
+
+def _unquoted(cell: str) -> str:
+    inside = cell[1:-1]
+    is_quoted = len(cell) > 1 and cell[0] == cell[-1] == '"' and '"' not in inside.replace('""', "")
+    return inside.replace('""', '"') if is_quoted else cell
+
+
+def _quoted(
+    lines: Iterable[str], delimiter: str, name: str, first_line: int
+) -> Iterator[tuple[int, list[str]]]:
+    ended = (f"{line.rstrip()}\n" for line in lines)
+    reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=True, strict=True)
+    number = first_line
+    try:
+        for cells in reader:
+            yield number, cells
+            number = first_line + reader.line_num
+    except csv.Error as error:
+        raise FormatError(
+            f"{name}:{number}: a quote is misplaced or not closed ({error})."
+        ) from None

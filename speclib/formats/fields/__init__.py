@@ -1,0 +1,1 @@
+"""Reading a record's fields into columns, whichever format stated them."""

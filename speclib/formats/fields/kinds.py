@@ -1,0 +1,140 @@
+"""Whether a spectrum is EI, MS/MS or other MS1, by what its record states."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from speclib.formats.fields.extras import Table, extra_texts, with_columns, with_extra
+from speclib.support.arrays import Flags, Integers, floats_of, single_chunk
+from speclib_schema.tables import EI, KINDS, MS1, MSMS
+
+# The key in `extra` that states a kind outright. It outranks all other fields.
+KIND_KEY = "spectrum_kind"
+
+# What a record says of its ionisation.
+UNSTATED, ELECTRON, OTHER = range(3)
+
+
+def _word(alternatives: str) -> str:
+    # Not \b, which takes LC_ESI and ESI2 for one word.
+    return f"(?:^|[^A-Za-z])(?:{alternatives})(?:[^A-Za-z]|$)"
+
+
+_ELECTRON_PHRASE = "electron[ _-]?(?:impact|ioni[sz]ation)"
+_OTHER_PHRASE = (
+    "electro ?spra[yr]|nano ?spray|thermospray|photo ?ioni[sz]ation|chemical[ _-]ioni[sz]ation"
+    "|field[ _-](?:ioni[sz]ation|desorption)|fast[ _-]atom|laser[ _-]desorption"
+)
+_SURE_SHORT = "[HNn]?ESI|APCI|APPI|APGC|MALDI|DESI|FAB|LSIMS"
+# In a field on the instrument, two letters are enough.
+_ON_INSTRUMENT = {
+    ELECTRON: f"(?i){_word('EI|GCEI|EIMS')}|{_ELECTRON_PHRASE}",
+    OTHER: f"(?i){_word(_SURE_SHORT + '|[PN]?CI|[PN]ICI|ECNI|FI|FD|SIMS|NSI|LDI|DART|ASAP')}"
+    f"|^SI-|(?:ESI|APCI)(?:pos|neg)|{_OTHER_PHRASE}",
+}
+# Anywhere else, CI may be iodomethane or the Colour Index, and NCI a cancer institute.
+_ANYWHERE = {
+    ELECTRON: rf"(?:^|[\s(;,=/]|GC-)EI(?:[\s);,.+/-]|$)|(?i:{_ELECTRON_PHRASE})",
+    OTHER: f"{_word(_SURE_SHORT)}|(?i:{_OTHER_PHRASE})|"
+    + _word(
+        r"GC[-/ ][PN]?CI|(?:[PN]?CI|FI|FD)[-/](?:B|Q|MS|TOF)"
+        r"|[PN]?CI ?\((?i:methane|ammonia|isobutane)"
+        r"|(?i:positive|negative|methane|ammonia|isobutane|ioni[sz]ation)[ :=-]+[PN]?CI"
+    ),
+}
+_IONIZATION_KEY = "ioni[sz]|ion.?(?:source|mode)|source.?type"
+_INSTRUMENT_KEY = "instrument|spectrometer|technique|stated_ms_level"
+# A chromatograph or an LC alone says less than a named source, so it is looked at last.
+_GAS_CHROMATOGRAPH = f"(?i){_word('GC|GCMS|GCxGC')}"
+_NAMES_IONIZATION = re.compile("|".join(f"(?i:{each[4:]})" for each in _ON_INSTRUMENT.values()))
+
+
+def names_ionization(text: str) -> bool:
+    """Say whether the text of an ion mode, such as `ESI+`, also names the source."""
+    return _NAMES_IONIZATION.search(text) is not None
+
+
+def kinds_of(spectra: Table) -> pa.Array:
+    """Work out each spectrum's kind. Every precursor counts as stated, so curate afterwards."""
+    level, precursor_mz = floats_of(spectra["ms_level"]), floats_of(spectra["precursor_mz"])
+    codes = np.full(len(spectra), KINDS.index(MSMS))
+    rows = np.flatnonzero(~(level >= 2))
+    if len(rows):
+        ionization = ionizations_of(spectra, rows)
+        is_msms = np.isnan(level[rows]) & ~np.isnan(precursor_mz[rows]) & (ionization != ELECTRON)
+        plain = np.where(ionization == OTHER, KINDS.index(MS1), KINDS.index(EI))
+        codes[rows] = np.where(is_msms, KINDS.index(MSMS), plain)
+    return pc.coalesce(stated_kinds(spectra), pa.array(KINDS).take(codes))
+
+
+def stated_kinds(spectra: Table) -> pa.Array:
+    return valid_kinds(extra_texts(spectra, KIND_KEY))
+
+
+def valid_kinds(texts: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """Return the texts that name a kind, and null for the others."""
+    kinds = pa.array(KINDS)
+    return kinds.take(pc.index_in(pc.utf8_lower(single_chunk(texts)), kinds))
+
+
+def is_kind(spectra: Table, kind: str) -> Flags:
+    return np.asarray(pc.equal(single_chunk(spectra["kind"]), kind))
+
+
+def with_kind_stated(spectra: Table, kinds: pa.Array | pa.ChunkedArray) -> Table:
+    """Give spectra a kind, and state it in `extra` where their other fields imply another.
+
+    A null leaves the kind to the fields.
+    """
+    kinds, implied = single_chunk(kinds), kinds_of(spectra)
+    differing = pc.if_else(pc.not_equal(kinds, implied), kinds, None)
+    stating = with_extra(spectra, KIND_KEY, differing)
+    return with_columns(stating, {"kind": pc.coalesce(kinds, implied)})
+
+
+def ionizations_of(spectra: Table, rows: Integers) -> Integers:
+    """Return UNSTATED, ELECTRON or OTHER for some rows. The most specific field decides."""
+    found = np.full(len(rows), UNSTATED)
+    fields = spectra.select(["name", "instrument_type", "collision_energy", "extra"])
+    fields = fields if len(rows) == len(spectra) else fields.take(rows)
+    own = np.arange(len(rows))
+    extra = single_chunk(fields["extra"])
+    offsets = extra.offsets.to_numpy()
+    keys, texts = (each[offsets[0] : offsets[-1]] for each in (extra.keys, extra.items))
+    owners = np.repeat(own, np.diff(offsets))
+    distinct_keys = keys.dictionary_encode()
+
+    def under(key_pattern: str) -> tuple[Integers, pa.Array]:
+        chosen = _matches(distinct_keys.dictionary, key_pattern)[distinct_keys.indices.to_numpy()]
+        return owners[chosen], texts.filter(chosen)
+
+    def column(name: str) -> tuple[Integers, pa.Array]:
+        return own, single_chunk(fields[name])
+
+    on_instrument = [column("instrument_type"), under(_INSTRUMENT_KEY)]
+    for patterns, places in (
+        (_ON_INSTRUMENT, [under(_IONIZATION_KEY)]),
+        (_ON_INSTRUMENT, on_instrument[:1]),
+        (_ON_INSTRUMENT, on_instrument[1:]),
+        (_ANYWHERE, [column("name"), column("collision_energy"), (owners, texts)]),
+        ({ELECTRON: _GAS_CHROMATOGRAPH}, on_instrument),
+    ):
+        for ionization, pattern in patterns.items():
+            for place_owners, place_texts in places:
+                is_open = found[place_owners] == UNSTATED
+                if is_open.any():
+                    matching = _matches(place_texts.filter(is_open), pattern)
+                    found[place_owners[is_open][matching]] = ionization
+    return found
+
+
+def _matches(texts: pa.Array, pattern: str) -> Flags:
+    # Compiling a pattern takes longer than a single query's whole search.
+    if texts.null_count == len(texts):
+        return np.zeros(len(texts), np.bool_)
+    if len(texts) < 50:
+        search = re.compile(pattern).search
+        return np.array([bool(text and search(text)) for text in texts.to_pylist()], np.bool_)
+    return np.asarray(pc.match_substring_regex(texts, pattern).fill_null(False))

@@ -1,0 +1,1 @@
+"""Spectral libraries in a store: import, versions, indexes, export and hitlists."""

@@ -1,0 +1,54 @@
+"""Exporting a library, a batch at a time."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from speclib.formats.fields.extras import with_only_extra
+from speclib.formats.fields.kinds import with_kind_stated
+from speclib.formats.fields.selection import find_field
+from speclib.formats.writers import encoded_spectra
+from speclib.library.stored import StoredLibrary
+from speclib.support import feedback
+from speclib.support.arrays import Flags
+from speclib.support.errors import NotFoundError
+from speclib_schema import tables
+
+
+class Export(NamedTuple):
+    spectra: int
+    pieces: Iterator[bytes]
+
+
+def start_export(
+    library: StoredLibrary, file_format: str, chosen: Flags | None, fields: Sequence[str] | None
+) -> Export:
+    """Check the request, and return a stream that has not read a spectrum yet."""
+    count = library.count if chosen is None else int(chosen.sum())
+    if not count:
+        raise NotFoundError(f"No spectrum of {library.name!r} meets the condition.")
+    columns, extra_keys = _selection(library, fields)
+
+    def batches() -> Iterator[pa.Table]:
+        with feedback.progress("Exporting", count) as advance:
+            for batch in library.stream(columns, chosen):
+                if fields is None and file_format != "parquet":
+                    # So that an import gives the same kinds, also beside a calculated precursor.
+                    batch = with_kind_stated(batch, batch["kind"])
+                yield with_only_extra(batch, extra_keys) if extra_keys else batch
+                advance(len(batch))
+
+    schema = pa.schema([tables.SPECTRUM.field(name) for name in columns])
+    return Export(count, encoded_spectra(batches(), schema, file_format))
+
+
+def _selection(library: StoredLibrary, names: Sequence[str] | None) -> tuple[list[str], list[str]]:
+    """Return the columns to read, and the keys of `extra` to keep: all if none is listed."""
+    if names is None:
+        return tables.SPECTRUM.names, []
+    known = library.extra_keys()
+    found = [find_field(name, known) for name in names]
+    wanted = {"name", "num_peaks", "mz", "intensity", *(field.column for field in found)}
+    keys = [key for field in found for key in field.keys]
+    return [name for name in tables.SPECTRUM.names if name in wanted], keys

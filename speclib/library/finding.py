@@ -1,0 +1,110 @@
+"""Finding spectra by name, identifier or mass, without SQL."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+
+from speclib.chemistry.formula import hill_formula, parse_formula
+from speclib.formats.fields import values
+from speclib.library.database import database_of
+from speclib.search.settings import Tolerance
+from speclib.storage.folder import Snapshot
+from speclib.support.errors import SettingsError
+from speclib.support.options import check_choice, check_number
+from speclib_schema import tables
+
+FOUND_COLUMNS = (
+    *("library", "spectrum_no", "name", "accession", "formula", "exact_mass", "cas", "inchikey"),
+    *("adduct", "precursor_mz", "ion_mode", "ms_level", "collision_energy", "num_peaks"),
+    "kind",
+)
+
+
+@dataclass(frozen=True)
+class Criteria:
+    """A spectrum has to meet all that are given."""
+
+    name: str | None = None
+    formula: str | None = None
+    cas: str | None = None
+    inchikey: str | None = None
+    splash: str | None = None
+    mass: float | None = None
+    precursor_mz: float | None = None
+    tolerance: str | float = "0.01Da"
+    ion_mode: str | None = None
+    ms_level: int | None = None
+
+    def __post_init__(self) -> None:
+        check_number("mass", self.mass, 0)
+        check_number("precursor_mz", self.precursor_mz, 0)
+        check_number("ms_level", self.ms_level, 1, 99, whole=True)
+        check_choice("ion_mode", self.ion_mode, ("positive", "negative"))
+
+    def condition(self) -> tuple[str, list[Any]]:
+        """Return SQL and its parameters. Users' text goes only into the parameters."""
+        conditions = self._conditions()
+        where = " AND ".join(f"({sql})" for sql, _ in conditions) or "true"
+        return where, [value for _, own in conditions for value in own]
+
+    def _conditions(self) -> list[tuple[str, list[Any]]]:
+        conditions: list[tuple[str, list[Any]]] = []
+        if self.name is not None:
+            names = "concat_ws(chr(10), name, array_to_string(synonyms, chr(10)))"
+            conditions.append((f"contains(lower({names}), lower(?))", [self.name.strip()]))
+        if self.formula is not None:
+            # A library that was not curated holds its formulas as they were written.
+            conditions.append(("formula IN (?, ?)", [_hill(self.formula), self.formula]))
+        if self.cas is not None:
+            conditions.append(("cas = ?", [_cas(self.cas)]))
+        if self.inchikey is not None:
+            conditions.append(("starts_with(inchikey, ?)", [_inchikey(self.inchikey)]))
+        if self.splash is not None:
+            conditions.append(("starts_with(splash, ?)", [self.splash.strip().lower()]))
+        tolerance = Tolerance.parse("tolerance", self.tolerance)
+        for column, centre in (("exact_mass", self.mass), ("precursor_mz", self.precursor_mz)):
+            if centre is not None:
+                width = tolerance.daltons + tolerance.relative * centre + 1e-9
+                conditions.append((f"{column} BETWEEN ? AND ?", [centre - width, centre + width]))
+        for column, value in (("ion_mode", self.ion_mode), ("ms_level", self.ms_level)):
+            if value is not None:
+                conditions.append((f"{column} = ?", [value]))
+        return conditions
+
+
+def find(
+    snapshot: Snapshot, libraries: list[str], criteria: Criteria, limit: int | None, offset: int
+) -> pa.Table:
+    check_number("limit", limit, 0, 2**62, whole=True)
+    check_number("offset", offset, 0, 2**62, whole=True)
+    catalog, (condition, parameters) = snapshot.catalog, criteria.condition()
+    versions = map(catalog.version, libraries or catalog.current_versions())
+    parts = [catalog.parts[identifier] for version in versions for identifier in version.parts]
+    if not parts:
+        return tables.STORED_SPECTRUM.empty_table().select(FOUND_COLUMNS)
+    paged = "ORDER BY library, spectrum_no LIMIT ? OFFSET ?", [*parameters, limit, offset]
+    select = ", ".join(FOUND_COLUMNS)
+    return database_of(snapshot).spectra_of(parts, select, condition, *paged).read_all()
+
+
+def _hill(formula: str) -> str:
+    atoms = parse_formula(formula)
+    if atoms is None:
+        raise SettingsError(f"{formula!r} is not a formula. Write it like C8H10N4O2.")
+    return hill_formula(atoms)
+
+
+def _cas(text: str) -> object:
+    reading = values.cas(str(text).strip())
+    if reading is None or reading.value is None:
+        raise SettingsError(f"{text!r} is not a CAS number, or its check digit is wrong.")
+    return reading.value
+
+
+def _inchikey(text: str) -> str:
+    key = text.strip().upper().removeprefix("INCHIKEY=")
+    if not re.fullmatch(r"[A-Z]{14}(-[A-Z]{0,10}(-[A-Z]?)?)?", key):
+        raise SettingsError(f"{text!r} is neither an InChIKey nor its first 14 letters.")
+    return key

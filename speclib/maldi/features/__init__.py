@@ -1,0 +1,1 @@
+"""Selecting the m/z that tell classes apart."""

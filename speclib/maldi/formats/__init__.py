@@ -1,0 +1,1 @@
+"""Reading raw MALDI-TOF spectra and their labels."""

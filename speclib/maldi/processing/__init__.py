@@ -1,0 +1,1 @@
+"""From raw profiles to a matrix of aligned peaks."""

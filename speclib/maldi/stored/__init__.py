@@ -1,0 +1,1 @@
+"""Sample sets, models and predictions in a store."""

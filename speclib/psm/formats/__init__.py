@@ -1,0 +1,1 @@
+"""Reading search engines' results, protein sequences and identifier tables."""

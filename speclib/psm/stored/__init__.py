@@ -1,0 +1,1 @@
+"""Data sets of identifications in a store."""

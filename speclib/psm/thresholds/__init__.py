@@ -1,0 +1,1 @@
+"""Finding the thresholds that keep the most identifications at an FDR."""

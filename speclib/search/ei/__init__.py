@@ -1,0 +1,1 @@
+"""The identity and similarity scores, for spectra at nominal m/z."""

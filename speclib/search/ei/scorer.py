@@ -1,0 +1,149 @@
+"""NIST's identity and similarity match factors for electron ionisation spectra."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from speclib.search import lanes
+from speclib.search.ei.bounds import norms_between, upper_bounds, whole_norms
+from speclib.search.ei.index import EiIndex, arrange_ei, lowest_mz, tile_at
+from speclib.search.ei.links import NOTES_SIZE
+from speclib.search.ei.nominal import nominal_peaks
+from speclib.search.ei.queries import (
+    CELL,
+    SKETCH,
+    EiQueries,
+    EiRules,
+    fill_cells,
+    fill_sketch,
+    range_start,
+)
+from speclib.search.ei.score import SHARED_PEAK, EiComparison, match_factors
+from speclib.search.lanes import WIDTH
+from speclib.search.scorer import IndexBatch, IndexKind
+from speclib.search.scratch import reused
+from speclib.search.settings import Settings
+from speclib.search.top import Sieve, Top, score_promising
+from speclib.support.arrays import MAX_MZ, Bytes, Floats, Floats32, Integers, Peaks, flat_peaks
+from speclib.support.compiled import kernel
+
+# Queries that visit a tile while it is in the processor's cache.
+_QUERIES_AT_ONCE = 16
+_BEYOND = int(MAX_MZ) + 2
+
+
+class _Scratch(NamedTuple):
+    sketches: NDArray[np.void]
+    bounds: Floats32
+    positions: Integers
+    for_bounds: tuple[Floats32, Bytes]
+    cells: NDArray[np.void]
+    shared: NDArray[np.void]
+
+    @classmethod
+    def for_task(cls, queries: EiQueries, rows: Integers, index: EiIndex) -> "_Scratch":
+        at_once, padded = min(len(rows), _QUERIES_AT_ONCE), len(index.lowest_mz)
+        highest = int(queries.mz.max())
+        return cls(
+            reused("sketches", at_once, SKETCH),
+            # The odd length keeps the rows from sharing cache sets.
+            reused("bounds", at_once * (padded + 80), np.float32).reshape(at_once, -1),
+            reused("positions", padded, np.int64),
+            (np.empty(WIDTH, np.float32), reused("notes", NOTES_SIZE, np.uint8)),
+            np.empty(highest + 2, CELL),
+            np.empty(highest + 2, SHARED_PEAK),
+        )
+
+
+@dataclass(frozen=True)
+class EiScorer:
+    settings: Settings
+    is_identity: bool
+    kind: str
+
+    @cached_property
+    def index(self) -> IndexKind:
+        s = self.settings
+        return IndexKind(
+            f"ei-1 boundary={float(s.bin_boundary)} top={s.max_intensity} zeros={s.keep_zeros:d}",
+            self.kind,
+            lambda spectra: arrange_ei(self.preprocess(spectra), s.max_intensity),
+        )
+
+    @cached_property
+    def _rules(self) -> EiRules:
+        s = self.settings
+        mz_min = -1 if s.mz_min is None else min(math.ceil(s.mz_min), _BEYOND)
+        mz_max = _BEYOND - 1 if s.mz_max is None else min(math.floor(s.mz_max), _BEYOND - 1)
+        return EiRules(self.is_identity, bool(s.reverse), mz_min, mz_max, s.algorithm is None)
+
+    def preprocess(self, spectra: pa.Table) -> Peaks:
+        s = self.settings
+        return nominal_peaks(flat_peaks(spectra), s.bin_boundary, s.max_intensity, s.keep_zeros)
+
+    def prepare(self, spectra: pa.Table) -> EiQueries:
+        nominal, rules = self.preprocess(spectra), self._rules
+        in_range = (nominal.mz >= rules.mz_min) & (nominal.mz <= rules.mz_max)
+        offsets, mz, intensity = nominal.only(in_range & (nominal.intensity > 0))
+        whole_mz, heights = mz.astype(np.int32), intensity.astype(np.int32)
+        return EiQueries(offsets, whole_mz, heights, lowest_mz(nominal))
+
+    def scan(
+        self, queries: EiQueries, rows: Integers, batch: IndexBatch, sieve: Sieve, top: Top
+    ) -> None:
+        index = batch.view(EiIndex)
+        by_range_start = rows[queries.lowest_mz[rows].argsort()]
+        scratch = _Scratch.for_task(queries, rows, index)
+        _scan(queries, by_range_start, index, self._rules, sieve, top, scratch)
+
+    def matched_mz(
+        self, query: EiQueries, batch: IndexBatch, sieve: Sieve, top: Top
+    ) -> tuple[Floats, Floats]:
+        index = batch.view(EiIndex)
+        mz, ours, theirs = np.intersect1d(query.mz, index.mz, return_indices=True)
+        shared = mz[np.maximum(query.intensity[ours], index.intensity[theirs]) > 1].astype(float)
+        return shared, shared
+
+
+@kernel
+def _scan(
+    queries: EiQueries,
+    rows: Integers,
+    index: EiIndex,
+    rules: EiRules,
+    sieve: Sieve,
+    top: Top,
+    scratch: _Scratch,
+) -> None:
+    """Search with queries whose ranges start in rising order."""
+    for first in range(0, len(rows), len(scratch.sketches)):
+        block = rows[first : first + len(scratch.sketches)]
+        for slot, query in enumerate(block):
+            fill_sketch(scratch.sketches[slot], queries, query, rules, index.starts_below[0])
+        for number in range(len(index.tile_first_band)):
+            tile = tile_at(index, number)
+            norms, cut_below = whole_norms(index, tile, rules), 0
+            for slot, query in enumerate(block):
+                start = range_start(queries, query, rules)
+                if start > cut_below:
+                    norms -= norms_between(index, tile, cut_below, start, rules)
+                    cut_below = start
+                sketch = scratch.sketches[slot]
+                found = upper_bounds(
+                    index, tile, norms, sketch, rules, top.floors[query], scratch.for_bounds
+                )
+                lanes.store(scratch.bounds[slot], tile.first_spectrum, found)
+        for slot, query in enumerate(block):
+            cells = scratch.cells[: fill_cells(scratch.cells, queries, query, rules)]
+            start = range_start(queries, query, rules)
+            data = EiComparison(cells, start, index, rules, scratch.shared)
+            bounds = scratch.bounds[slot, : len(scratch.positions)]
+            # The lanes that pad the last tile are no spectra.
+            for lane in range(len(index.offsets) - 1, len(bounds)):
+                bounds[lane] = 0
+            score_promising(match_factors, data, bounds, scratch.positions, sieve, top, query)

@@ -1,0 +1,1 @@
+"""The entropy and cosine scores, for MS/MS spectra."""

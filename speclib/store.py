@@ -1,0 +1,310 @@
+"""The public face of a store. Each method imports only what it needs, to keep start-up short."""
+
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from speclib.files.sources import PathLike, Paths, as_list
+from speclib.library import hitlists, summaries, versions
+from speclib.storage.folder import Folder, Snapshot
+from speclib.support.errors import NotFoundError
+from speclib.support.options import check_number, from_keywords, names_in, thread_count
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from speclib.library.exporting import Export
+    from speclib.library.report import ImportReport
+    from speclib.library.stored import StoredLibrary
+    from speclib.maldi.stored.facade import Maldi
+    from speclib.nist.stored import Nist
+    from speclib.psm.stored.identifications import Identifications
+    from speclib.search.queries import Spectra
+    from speclib.support.arrays import Flags
+
+
+def open(path: PathLike | None = None) -> "Store":
+    """Open the store in a folder: by default `$SPECLIB_STORE`, or else `./speclib-store`.
+
+    Opening creates nothing; the first import does.
+    """
+    return Store(path or os.environ.get("SPECLIB_STORE") or "speclib-store")
+
+
+class Store:
+    """Libraries and saved searches in a folder. Each call sees what is published at its start.
+
+    A store may be shared between threads and needs no closing. docs/python.md lists the options.
+    """
+
+    def __init__(self, path: PathLike) -> None:
+        self._folder = Folder(Path(path).expanduser().resolve())
+
+    def __repr__(self) -> str:
+        return f"Store({str(self.path)!r})"
+
+    @property
+    def path(self) -> Path:
+        """The store's folder."""
+        return self._folder.root
+
+    @property
+    def psm(self) -> "Identifications":
+        """Peptide identifications."""
+        from speclib.psm.stored.identifications import Identifications
+
+        return Identifications(self._folder)
+
+    @property
+    def nist(self) -> "Nist":
+        """Searches by NIST MS Search."""
+        from speclib.nist.stored import Nist
+
+        return Nist(self._folder)
+
+    @property
+    def maldi(self) -> "Maldi":
+        """MALDI-TOF sample sets and models. They need the `maldi` extra."""
+        from speclib.maldi.stored.facade import Maldi
+
+        return Maldi(self._folder)
+
+    def import_library(
+        self,
+        paths: Paths,
+        name: str | None = None,
+        *,
+        replace: bool = False,
+        append: bool = False,
+        strict: bool = False,
+        dry_run: bool = False,
+        description: str | None = None,
+        threads: int | None = None,
+        **options: Any,
+    ) -> "ImportReport":
+        """Import files, folders or archives as one library. `options` steer the curation."""
+        from speclib.curation.options import ImportOptions
+        from speclib.library import importing
+
+        listed = as_list(paths)
+        request = importing.Request(
+            importing.default_name(listed) if name is None else name,
+            replace,
+            append,
+            strict,
+            description,
+            from_keywords(ImportOptions, options),
+            thread_count(threads),
+        )
+        return importing.import_library(self._folder, listed, request, dry_run)
+
+    def search(
+        self,
+        queries: "Spectra",
+        libraries: str | Sequence[str] | None = None,
+        *,
+        columns: str | Sequence[str] | None = None,
+        save: str | None = None,
+        comment: str | None = None,
+        replace: bool = False,
+        threads: int | None = None,
+        scheduler: str | None = None,
+        **options: Any,
+    ) -> pa.Table:
+        """Return the best hits of each query, from all libraries unless some are named.
+
+        `queries` is a table from `read_spectra`, or dicts with `mz` and `intensity`. With a
+        `scheduler`, the workers of that Dask cluster do the search.
+        """
+        from speclib.library.stored import StoredLibrary
+        from speclib.search.queries import as_spectra
+        from speclib.search.query_options import QueryOptions
+        from speclib.search.run import search_libraries
+        from speclib.search.settings import Settings
+
+        stated = QueryOptions.taken_from(options)
+        settings, snapshot = from_keywords(Settings, options), self._folder.snapshot()
+        target = hitlists.Target(save, comment, replace)
+        target.check(snapshot.catalog)
+        names = list(snapshot.catalog.current_versions()) if libraries is None else libraries
+        searched = [StoredLibrary(snapshot, name) for name in names_in(names)]
+        if not searched:
+            raise NotFoundError("There is no library to search. Import one, or name one.")
+
+        spectra, further = stated.applied_to(as_spectra(queries)), names_in(columns)
+        cores, where = thread_count(threads), settings.where
+        allowed = None if where is None else self._meeting(snapshot, searched, where)
+        with _ranker(scheduler, snapshot, searched) as ranker:
+            hits = search_libraries(spectra, searched, allowed, settings, further, cores, ranker)
+        numbers = {library.name: library.version for library in searched}
+        recorded = {"libraries": names_in(names), **settings.as_dict(), "columns": further}
+        recorded |= stated.as_dict()
+        target.save(self._folder, hits, spectra, numbers, recorded)
+        return hits
+
+    def sql(self, query: str, params: Sequence[Any] | Mapping[str, Any] | None = None) -> pa.Table:
+        """Run one query that reads the store's views, with `?` or `$name` parameters."""
+        return self.sql_batches(query, params).read_all()
+
+    def sql_batches(
+        self, query: str, params: Sequence[Any] | Mapping[str, Any] | None = None
+    ) -> pa.RecordBatchReader:
+        """Like `sql`, but stream a result that may not fit into memory."""
+        from speclib.library.database import database_of
+
+        return database_of(self._folder.snapshot()).query(query, params)
+
+    def libraries(self) -> pa.Table:
+        """List the libraries in their current versions."""
+        return summaries.libraries(self._folder.snapshot())
+
+    def versions(self, library: str) -> pa.Table:
+        """List a library's versions, also once it is removed."""
+        return summaries.versions(self._folder.snapshot(), library)
+
+    def spectrum(self, library: str, spectrum_no: int, version: int | None = None) -> pa.Table:
+        """Return one spectrum with all its fields, as a table of one row."""
+        from speclib.library.stored import StoredLibrary
+
+        return StoredLibrary(self._folder.snapshot(), library, version).spectrum(spectrum_no)
+
+    def find(
+        self,
+        name: str | None = None,
+        libraries: str | Sequence[str] | None = None,
+        *,
+        limit: int | None = None,
+        offset: int = 0,
+        **criteria: Any,
+    ) -> pa.Table:
+        """List the spectra whose name or a synonym holds `name`, and that meet the `criteria`."""
+        from speclib.library.finding import Criteria, find
+
+        wanted = from_keywords(Criteria, {"name": name, **criteria})
+        return find(self._folder.snapshot(), names_in(libraries), wanted, limit, offset)
+
+    def export(
+        self,
+        library: str,
+        output: PathLike | IO[bytes],
+        *,
+        format: str | None = None,
+        where: str | None = None,
+        fields: str | Sequence[str] | None = None,
+        version: int | None = None,
+    ) -> int:
+        """Write a library as MSP, MGF or Parquet, and return the number of spectra written."""
+        from speclib.files.targets import export_format, write_pieces
+
+        export = self._start_export(library, export_format(output, format), where, fields, version)
+        write_pieces(export.pieces, output)
+        return export.spectra
+
+    def plot_spectrum(self, library: str, spectrum_no: int, version: int | None = None) -> "Figure":
+        """Draw a spectrum as a matplotlib figure."""
+        from speclib.library.plots import spectrum_figure
+
+        return spectrum_figure(self.spectrum(library, spectrum_no, version).to_pylist()[0])
+
+    def plot_hit(self, hitlist: str, query_no: int, rank: int = 1) -> "Figure":
+        """Draw a saved hit as a mirror plot of the peaks that were compared."""
+        from speclib.library.plots import mirror_figure
+        from speclib.library.saved_hit import compared_hit
+
+        return mirror_figure(*compared_hit(self._folder.snapshot(), hitlist, query_no, rank))
+
+    def hitlists(self) -> pa.Table:
+        """List the saved searches."""
+        return summaries.hitlists(self._folder.snapshot().catalog)
+
+    def hits(self, hitlist: str) -> pa.Table:
+        """Return a saved search's hits, as `search` returned them."""
+        return hitlists.read_hits(self._folder.snapshot(), hitlist)
+
+    def queries(self, hitlist: str) -> pa.Table:
+        """Return a saved search's queries, as `search` takes them."""
+        return hitlists.read_queries(self._folder.snapshot(), hitlist)
+
+    def restore(self, library: str, version: int) -> int:
+        """Make a new version with the content of an earlier one, and return its number."""
+        check_number("version", version, 1, whole=True)
+        return versions.restore(self._folder, library, version, thread_count(None))
+
+    def remove_library(self, library: str) -> None:
+        """Take a library out of searches and views. Saved hits stay, and `restore` undoes this."""
+        versions.remove(self._folder, library)
+
+    def remove_hitlist(self, hitlist: str) -> None:
+        """Remove a saved search."""
+        with self._folder.writing() as transaction:
+            transaction.catalog.hitlist(hitlist)
+            transaction.publish(transaction.catalog.with_entry("hitlists", hitlist, None))
+
+    def reindex(
+        self,
+        libraries: str | Sequence[str] | None = None,
+        *,
+        threads: int | None = None,
+        **options: Any,
+    ) -> None:
+        """Build search indexes anew. With search `options`, add indexes for those settings."""
+        from speclib.library.indexes import rebuild
+        from speclib.search.settings import Settings
+
+        settings = from_keywords(Settings, options)
+        rebuild(self._folder, names_in(libraries), settings, thread_count(threads))
+
+    def check(self) -> pa.Table:
+        """Read every file, and list those that are damaged. A damaged catalog is an error."""
+        from speclib.storage.checking import check
+
+        return check(self._folder)
+
+    def gc(
+        self, *, dry_run: bool = False, grace_hours: float = 24, keep_versions: int = 0
+    ) -> pa.Table:
+        """Free old versions and leftovers, and list what was freed, what waits and what is kept.
+
+        Nothing is deleted that a hitlist needs, or a reader that began in the last `grace_hours`.
+        """
+        from speclib.storage.cleanup import collect
+
+        return collect(self._folder, dry_run, grace_hours, keep_versions)
+
+    def _start_export(
+        self,
+        library: str,
+        file_format: str,
+        where: str | None,
+        fields: str | Sequence[str] | None,
+        version: int | None,
+    ) -> "Export":
+        from speclib.library.exporting import start_export
+        from speclib.library.stored import StoredLibrary
+
+        snapshot = self._folder.snapshot()
+        stored = StoredLibrary(snapshot, library, version)
+        chosen = None if where is None else self._meeting(snapshot, [stored], where)[0]
+        return start_export(
+            stored, file_format, chosen, None if fields is None else names_in(fields)
+        )
+
+    def _meeting(
+        self, snapshot: Snapshot, libraries: Sequence["StoredLibrary"], condition: str
+    ) -> list["Flags"]:
+        """The server overrides this, to run clients' conditions elsewhere."""
+        from speclib.library.stored import meeting
+
+        return meeting(snapshot, libraries, condition)
+
+
+def _ranker(scheduler: str | None, *search: Any) -> AbstractContextManager[Any]:
+    if scheduler is None:
+        return nullcontext()
+    from speclib.library.cluster import cluster_ranker
+
+    return cluster_ranker(scheduler, *search)
