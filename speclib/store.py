@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
@@ -10,21 +9,19 @@ import pyarrow as pa
 
 from speclib.files.sources import PathLike, Paths, as_list
 from speclib.library import hitlists, summaries, versions
+from speclib.library.conditions import ConditionRunner, spectra_where
 from speclib.storage.folder import Folder, Snapshot
-from speclib.support.errors import NotFoundError
 from speclib.support.options import check_number, from_keywords, names_in, thread_count
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from speclib.library.exporting import Export
+    from speclib.library.exporting import Export, ExportJob
     from speclib.library.report import ImportReport
-    from speclib.library.stored import StoredLibrary
     from speclib.maldi.stored.facade import Maldi
     from speclib.nist.stored import Nist
     from speclib.psm.stored.identifications import Identifications
     from speclib.search.queries import Spectra
-    from speclib.support.arrays import Flags
 
 
 def open(path: PathLike | None = None) -> "Store":
@@ -43,6 +40,7 @@ class Store:
 
     def __init__(self, path: PathLike) -> None:
         self._folder = Folder(Path(path).expanduser().resolve())
+        self._run_condition: ConditionRunner = spectra_where
 
     def __repr__(self) -> str:
         return f"Store({str(self.path)!r})"
@@ -91,7 +89,7 @@ class Store:
         from speclib.library import importing
 
         listed = as_list(paths)
-        request = importing.Request(
+        job = importing.ImportJob(
             importing.default_name(listed) if name is None else name,
             replace,
             append,
@@ -100,7 +98,7 @@ class Store:
             from_keywords(ImportOptions, options),
             thread_count(threads),
         )
-        return importing.import_library(self._folder, listed, request, dry_run)
+        return importing.import_library(self._folder, listed, job, dry_run)
 
     def search(
         self,
@@ -120,31 +118,12 @@ class Store:
         `queries` is a table from `read_spectra`, or dicts with `mz` and `intensity`. With a
         `scheduler`, the workers of that Dask cluster do the search.
         """
-        from speclib.library.stored import StoredLibrary
-        from speclib.search.queries import as_spectra
-        from speclib.search.query_options import QueryOptions
-        from speclib.search.run import search_libraries
-        from speclib.search.settings import Settings
+        from speclib.library.searching import SearchJob, search
 
-        stated = QueryOptions.taken_from(options)
-        settings, snapshot = from_keywords(Settings, options), self._folder.snapshot()
+        names = None if libraries is None else names_in(libraries)
         target = hitlists.Target(save, comment, replace)
-        target.check(snapshot.catalog)
-        names = list(snapshot.catalog.current_versions()) if libraries is None else libraries
-        searched = [StoredLibrary(snapshot, name) for name in names_in(names)]
-        if not searched:
-            raise NotFoundError("There is no library to search. Import one, or name one.")
-
-        spectra, further = stated.applied_to(as_spectra(queries)), names_in(columns)
-        cores, where = thread_count(threads), settings.where
-        allowed = None if where is None else self._meeting(snapshot, searched, where)
-        with _ranker(scheduler, snapshot, searched) as ranker:
-            hits = search_libraries(spectra, searched, allowed, settings, further, cores, ranker)
-        numbers = {library.name: library.version for library in searched}
-        recorded = {"libraries": names_in(names), **settings.as_dict(), "columns": further}
-        recorded |= stated.as_dict()
-        target.save(self._folder, hits, spectra, numbers, recorded)
-        return hits
+        job = SearchJob(names, names_in(columns), target, thread_count(threads), scheduler)
+        return search(self._folder, self._run_condition, queries, job, options)
 
     def sql(self, query: str, params: Sequence[Any] | Mapping[str, Any] | None = None) -> pa.Table:
         """Run one query that reads the store's views, with `?` or `$name` parameters."""
@@ -199,8 +178,11 @@ class Store:
     ) -> int:
         """Write a library as MSP, MGF or Parquet, and return the number of spectra written."""
         from speclib.files.targets import export_format, write_pieces
+        from speclib.library.exporting import ExportJob, start_export
 
-        export = self._start_export(library, export_format(output, format), where, fields, version)
+        names = None if fields is None else names_in(fields)
+        job = ExportJob(library, version, export_format(output, format), where, names)
+        export = start_export(self._folder.snapshot(), self._run_condition, job)
         write_pieces(export.pieces, output)
         return export.spectra
 
@@ -275,36 +257,21 @@ class Store:
 
         return collect(self._folder, dry_run, grace_hours, keep_versions)
 
-    def _start_export(
-        self,
-        library: str,
-        file_format: str,
-        where: str | None,
-        fields: str | Sequence[str] | None,
-        version: int | None,
-    ) -> "Export":
+
+class HostedStore(Store):
+    """What speclib's own server needs of a store. It is not public.
+
+    Every `where` of a search or an export goes to `run_condition`, which is the server's sandbox.
+    """
+
+    def __init__(self, path: PathLike, run_condition: ConditionRunner = spectra_where) -> None:
+        super().__init__(path)
+        self._run_condition = run_condition
+
+    def snapshot(self) -> Snapshot:
+        return self._folder.snapshot()
+
+    def start_export(self, job: "ExportJob") -> "Export":
         from speclib.library.exporting import start_export
-        from speclib.library.stored import StoredLibrary
 
-        snapshot = self._folder.snapshot()
-        stored = StoredLibrary(snapshot, library, version)
-        chosen = None if where is None else self._meeting(snapshot, [stored], where)[0]
-        return start_export(
-            stored, file_format, chosen, None if fields is None else names_in(fields)
-        )
-
-    def _meeting(
-        self, snapshot: Snapshot, libraries: Sequence["StoredLibrary"], condition: str
-    ) -> list["Flags"]:
-        """The server overrides this, to run clients' conditions elsewhere."""
-        from speclib.library.stored import meeting
-
-        return meeting(snapshot, libraries, condition)
-
-
-def _ranker(scheduler: str | None, *search: Any) -> AbstractContextManager[Any]:
-    if scheduler is None:
-        return nullcontext()
-    from speclib.library.cluster import cluster_ranker
-
-    return cluster_ranker(scheduler, *search)
+        return start_export(self.snapshot(), self._run_condition, job)

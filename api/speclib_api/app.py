@@ -61,7 +61,7 @@ def create_app(
 ) -> FastAPI:
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        # Every request that a gate admits holds a thread, and light ones must still find one.
+        # A request that waits at a gate holds a thread, and the other requests need some too.
         admitted = host.limits.max_running + host.limits.max_waiting
         anyio.to_thread.current_default_thread_limiter().total_tokens = 4 * admitted + 16
         yield

@@ -68,5 +68,5 @@ def list_queries(name: Name, table: Tabular) -> Response:
 def compare_saved_hit(name: Name, query_no: Position, rank: Position, host: Hosted) -> Any:
     """The peaks that were compared for a saved hit, and which of them matched."""
     with host.listings.turn():
-        _, *sides = compared_hit(host.snapshot(), name, query_no, rank)
+        _, *sides = compared_hit(host.store.snapshot(), name, query_no, rank)
         return as_comparison(*sides)

@@ -1,15 +1,14 @@
 """The served store, and what all requests share."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
-from pathlib import Path
 
 import speclib
 from speclib.files.sources import PathLike
-from speclib.library.stored import StoredLibrary
 from speclib.search.settings import ALGORITHMS
 from speclib.storage.folder import Snapshot
+from speclib.store import HostedStore
 from speclib.support import feedback
 from speclib.support.arrays import Flags
 from speclib_api import jobs
@@ -24,13 +23,15 @@ class Host:
     def __init__(self, path: PathLike, limits: Limits) -> None:
         self.limits = limits
         self.sandbox = Sandbox(speclib.open(path).path, limits)
-        self.store = _HostedStore(Path(path), self.sandbox)
+        self.store = HostedStore(path, self._run_in_sandbox)
         self.searches = Gate("searches", limits)
         self.listings = Gate("listings", limits)
         self.exports = Gate("exports", limits)
 
-    def snapshot(self) -> Snapshot:
-        return self.store._folder.snapshot()
+    def _run_in_sandbox(
+        self, snapshot: Snapshot, versions: Mapping[str, int], condition: str
+    ) -> list[Flags]:
+        return self.sandbox.run(jobs.spectra_where, versions, condition)
 
     def warm_up(self) -> None:
         """Load or compile every kernel that a request can need."""
@@ -43,18 +44,6 @@ class Host:
             speclib.score_pair(spectrum, spectrum, algorithm=algorithm)
         merge(Top.empty(1, 1, 0.0, False), Top.empty(1, 1, 0.0, False))
         self.sandbox.start()
-
-
-class _HostedStore(speclib.Store):
-    def __init__(self, path: Path, sandbox: Sandbox) -> None:
-        super().__init__(path)
-        self._sandbox = sandbox
-
-    def _meeting(
-        self, snapshot: Snapshot, libraries: Sequence[StoredLibrary], condition: str
-    ) -> list[Flags]:
-        versions = {library.name: library.version for library in libraries}
-        return self._sandbox.run(jobs.meeting, versions, condition)
 
 
 class RequestListener(feedback.Collector):

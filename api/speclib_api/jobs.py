@@ -1,36 +1,34 @@
 """The work that runs in a sandbox process. Each function takes that process's store first."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-import speclib
+from speclib.library import conditions
+from speclib.store import HostedStore
 from speclib.support.arrays import Flags, floats_of
 from speclib_api.limits import Limits
 from speclib_api.tables import Encoded, Page, encode
 
 
-def sql(store: speclib.Store, query: str, params: Any, page: Page) -> Encoded:
+def sql(store: HostedStore, query: str, params: Any, page: Page) -> Encoded:
     return encode(store.sql_batches(query, params), page)
 
 
-def meeting(store: speclib.Store, versions: dict[str, int], condition: str) -> list[Flags]:
-    from speclib.library.stored import StoredLibrary
-
-    snapshot = store._folder.snapshot()
-    libraries = [StoredLibrary(snapshot, *each) for each in versions.items()]
-    return store._meeting(snapshot, libraries, condition)
+def spectra_where(store: HostedStore, versions: Mapping[str, int], condition: str) -> list[Flags]:
+    return conditions.spectra_where(store.snapshot(), versions, condition)
 
 
 def fdr(
-    store: speclib.Store, name: str, where: str | None, levels: Any, per_file: bool, page: Page
+    store: HostedStore, name: str, where: str | None, levels: Any, per_file: bool, page: Page
 ) -> Encoded:
     return encode(store.psm.open(name).fdr(where, level=levels, per_file=per_file), page)
 
 
 def fdr_curve(
-    store: speclib.Store,
+    store: HostedStore,
     name: str,
     where: str | None,
     score: str,
@@ -45,7 +43,7 @@ def fdr_curve(
     return encode(curve, page)
 
 
-def read(store: speclib.Store, name: str, content: bytes, rt_unit: str, limits: Limits) -> pa.Table:
+def read(store: HostedStore, name: str, content: bytes, rt_unit: str, limits: Limits) -> pa.Table:
     """Read queries. A small upload may unpack to anything, hence the sandbox."""
     from speclib.files.sources import Source
     from speclib.formats.fields.columns import ReadOptions
@@ -63,7 +61,7 @@ def check_size(spectra: pa.Table, limits: Limits) -> None:
     limits.check("max_spectrum_peaks", max(counts, default=0), "peaks in one spectrum")
 
 
-def structure(store: speclib.Store, smiles: str) -> str | None:
+def structure(store: HostedStore, smiles: str) -> str | None:
     from speclib.chemistry.structures import drawing
 
     return drawing(smiles)

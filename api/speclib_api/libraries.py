@@ -10,6 +10,7 @@ from fastapi.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
 from speclib.library import summaries
+from speclib.library.exporting import ExportJob
 from speclib.library.finding import FOUND_COLUMNS
 from speclib.support.errors import NotFoundError
 from speclib_api import jobs
@@ -38,7 +39,7 @@ def list_libraries(table: Tabular) -> Response:
 @router.get("/libraries/{name}", response_model=row_model("OneLibrary", tables.LIBRARY_SUMMARY))
 def get_library(name: Name, host: Hosted) -> dict[str, Any]:
     """One library."""
-    snapshot = host.snapshot()
+    snapshot = host.store.snapshot()
     snapshot.catalog.version(name)
     return first_row(summaries.libraries(snapshot).filter(pc.field("name") == name))
 
@@ -116,7 +117,7 @@ def list_notes(
     severity: Literal["refused", "warning", "changed"] | None = None,
 ) -> Response:
     """What the import refused, warned of or changed."""
-    table.host.snapshot().catalog.version(name)
+    table.host.store.snapshot().catalog.version(name)
     sql = """FROM import_notes WHERE library = $1
         AND ($2::BIGINT IS NULL OR spectrum_no = $2) AND ($3::TEXT IS NULL OR severity = $3)"""
     with table.host.listings.turn():
@@ -150,7 +151,7 @@ def export_library(
     with ExitStack() as held:
         held.enter_context(host.exports.turn())
         names = None if fields is None else list(filter(None, map(str.strip, fields.split(","))))
-        export = host.store._start_export(name, format, where, names, version)
+        export = host.store.start_export(ExportJob(name, version, format, where, names))
         headers = {
             "Content-Disposition": f"attachment; filename*=UTF-8''{quote(name, safe='')}.{format}",
             "X-Spectra": str(export.spectra),

@@ -11,6 +11,7 @@ from typing import Any
 
 import speclib
 from speclib.storage.sql import connection
+from speclib.store import HostedStore
 from speclib.support import feedback
 from speclib.support.errors import SqlError
 from speclib_api.sandbox import too_much_memory
@@ -32,7 +33,7 @@ def _leave_with_the_server(server: int) -> None:
     os._exit(1)
 
 
-def _outcome(store: speclib.Store, job: Any, arguments: Any, megabytes: int) -> tuple[Any, bool]:
+def _outcome(store: HostedStore, job: Any, arguments: Any, megabytes: int) -> tuple[Any, bool]:
     """Return a job's result or error, and whether this process is fit for another."""
     try:
         return job(store, *arguments), True
@@ -53,7 +54,7 @@ def main(path: str, megabytes: int) -> None:
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     _cap_memory(megabytes)
-    store = speclib.open(path)
+    store = HostedStore(path)
     store.sql("SELECT 1")
     reply: Any = True
     while True:

@@ -12,13 +12,15 @@ import speclib
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from speclib_cli.readable import ReadableStore
+
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 TABLE_FORMATS = ("table", "csv", "tsv", "json", "parquet")
 _PLOT_FORMATS = ("png", "svg", "pdf")
 
 
-def open_store() -> Any:
+def open_store() -> "ReadableStore":
     """Return the store for a command that only reads, which may be on a server."""
     server = click.get_current_context().find_root().params["server"]
     if server is None:

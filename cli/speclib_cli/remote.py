@@ -91,6 +91,7 @@ class RemoteStore:
         self,
         library: str,
         output: PathLike | IO[bytes],
+        *,
         format: str | None,
         fields: Sequence[str] | None,
         **options: Any,
@@ -170,8 +171,8 @@ class _RemoteIdentifications:
     def datasets(self) -> pa.Table:
         return self.store._all_pages("psm")
 
-    def open(self, name: str) -> "_RemoteIdentifications":
-        return _RemoteIdentifications(self.store, name)
+    def open(self, dataset: str) -> "_RemoteIdentifications":
+        return _RemoteIdentifications(self.store, dataset)
 
     def fdr(self, where: str | None, level: Sequence[str] | None, per_file: bool) -> pa.Table:
         route, levels = _route("psm", self.dataset, "fdr"), level and ",".join(level)

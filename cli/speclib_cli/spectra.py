@@ -34,7 +34,11 @@ from speclib_cli.output import emit, sink_for
 @click.option("--ms-level", type=int, metavar="N")
 @output_options
 def find(
-    libraries: tuple[str, ...], file_format: str | None, output: str | None, **criteria: Any
+    name: str | None,
+    libraries: tuple[str, ...],
+    file_format: str | None,
+    output: str | None,
+    **criteria: Any,
 ) -> None:
     """Find spectra by name, identifier or mass.
 
@@ -45,7 +49,7 @@ def find(
       speclib find caffeine
       speclib find --mass 194.0804 --tolerance 5ppm -l massbank
     """
-    emit(open_store().find(libraries=libraries, **criteria), file_format, output)
+    emit(open_store().find(name, libraries, **criteria), file_format, output)
 
 
 @click.command()

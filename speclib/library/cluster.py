@@ -11,8 +11,9 @@ import numpy as np
 import pyarrow as pa
 
 import speclib
-from speclib.library.stored import StoredLibrary, meeting
-from speclib.search.engine import Feed, Ranked, best_hits, empty_top
+from speclib.library.conditions import spectra_where
+from speclib.library.stored import StoredLibrary
+from speclib.search.engine import LibraryBatch, Ranked, best_hits, empty_top
 from speclib.search.run import Ranker, Round
 from speclib.search.scorer import SCORED_COLUMNS
 from speclib.search.scorers import scorer_for
@@ -196,11 +197,13 @@ def _search_share(job: _Job, share: _Share, queries: pa.Table) -> Top:
         key = ("where", share.library, share.version)
         condition, allowed = snapshot.cache.get(key, (None, None))
         if condition != settings.where:
-            allowed = meeting(snapshot, [library], settings.where)[0]
+            allowed = spectra_where(snapshot, {share.library: share.version}, settings.where)[0]
             snapshot.cache[key] = settings.where, allowed
-    feeds = [Feed(batch, share.place, allowed) for batch in batches[share.start : share.end]]
+    sources = [
+        LibraryBatch(batch, share.place, allowed) for batch in batches[share.start : share.end]
+    ]
     traits = traits_of(queries, np.arange(len(queries)))
     prepared = scorer.prepare(queries)
-    top = best_hits(scorer, prepared, traits, feeds, settings, job.hits, threads=1)
+    top = best_hits(scorer, prepared, traits, sources, settings, job.hits, threads=1)
     # Only the hits travel, not the room that is left for more.
     return top._replace(heaps=top.heaps[:, : top.sizes.max()].copy())

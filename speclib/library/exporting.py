@@ -9,9 +9,10 @@ from speclib.formats.fields.extras import with_only_extra
 from speclib.formats.fields.kinds import with_kind_stated
 from speclib.formats.fields.selection import find_field
 from speclib.formats.writers import encoded_spectra
+from speclib.library.conditions import ConditionRunner
 from speclib.library.stored import StoredLibrary
+from speclib.storage.folder import Snapshot
 from speclib.support import feedback
-from speclib.support.arrays import Flags
 from speclib.support.errors import NotFoundError
 from speclib_schema import tables
 
@@ -21,10 +22,20 @@ class Export(NamedTuple):
     pieces: Iterator[bytes]
 
 
-def start_export(
-    library: StoredLibrary, file_format: str, chosen: Flags | None, fields: Sequence[str] | None
-) -> Export:
-    """Check the request, and return a stream that has not read a spectrum yet."""
+class ExportJob(NamedTuple):
+    library: str
+    version: int | None
+    file_format: str
+    where: str | None
+    # None stands for all.
+    fields: Sequence[str] | None
+
+
+def start_export(snapshot: Snapshot, run_condition: ConditionRunner, job: ExportJob) -> Export:
+    """Check the job, and return a stream that has not read a spectrum yet."""
+    name, version, file_format, where, fields = job
+    library = StoredLibrary(snapshot, name, version)
+    chosen = None if where is None else run_condition(snapshot, {name: library.version}, where)[0]
     count = library.count if chosen is None else int(chosen.sum())
     if not count:
         raise NotFoundError(f"No spectrum of {library.name!r} meets the condition.")

@@ -24,12 +24,13 @@ from speclib.storage.catalog import Version, check_name, check_text
 from speclib.storage.folder import Folder, Snapshot
 from speclib.support import feedback
 from speclib.support.errors import FormatError, SettingsError, StoreError, counted, shortlist
+from speclib.support.options import check_flags, check_switches
 
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
 
 
 @dataclass(frozen=True)
-class Request:
+class ImportJob:
     name: str
     replace: bool
     append: bool
@@ -39,6 +40,7 @@ class Request:
     threads: int
 
     def __post_init__(self) -> None:
+        check_switches(self)
         check_name("library", self.name)
         check_text("--description", self.description)
         if self.replace and self.append:
@@ -56,38 +58,37 @@ def default_name(paths: list[str]) -> str:
     return (path.with_suffix("") if path.suffix.lower() in _PACKED_SUFFIXES else path).stem.strip()
 
 
-def import_library(
-    folder: Folder, paths: list[str], request: Request, dry_run: bool
-) -> ImportReport:
+def import_library(folder: Folder, paths: list[str], job: ImportJob, dry_run: bool) -> ImportReport:
+    check_flags(dry_run=dry_run)
     snapshot = folder.snapshot_or_empty()
-    _current_version(snapshot, request)
+    _current_version(snapshot, job)
     with find_sources(paths) as sources:
         prints = [source.fingerprint() for source in sources]
-        fresh = _not_yet_imported(list(zip(sources, prints, strict=True)), snapshot, request)
-        with closing(_read(fresh, request)) as batches:
+        fresh = _not_yet_imported(list(zip(sources, prints, strict=True)), snapshot, job)
+        with closing(_read(fresh, job)) as batches:
             if dry_run:
-                tally = _tally_for(snapshot, request)
+                tally = _tally_for(snapshot, job)
                 for batch in batches:
                     tally.add(batch)
-                return tally.report(request.name, None)
+                return tally.report(job.name, None)
             # A file that cannot be read at all fails here, before a store is created for it.
             started = itertools.chain([next(batches)], batches)
-            return _store(folder, started, fresh, request)
+            return _store(folder, started, fresh, job)
 
 
 def _store(
     folder: Folder,
     batches: Iterable[SpectrumBatch],
     sources: list[tuple[Source, Fingerprint]],
-    request: Request,
+    job: ImportJob,
 ) -> ImportReport:
     with folder.writing(create=True) as transaction:
         # Another writer may have come first, so all is checked again under the lock.
-        snapshot, name = transaction.snapshot, request.name
-        current = _current_version(snapshot, request)
-        if len(_not_yet_imported(sources, snapshot, request)) < len(sources):
+        snapshot, name = transaction.snapshot, job.name
+        current = _current_version(snapshot, job)
+        if len(_not_yet_imported(sources, snapshot, job)) < len(sources):
             raise StoreError(f"{name!r} changed during this import. Run it again.")
-        tally = _tally_for(snapshot, request)
+        tally = _tally_for(snapshot, job)
         identifier, part = write_part(
             transaction,
             name,
@@ -95,12 +96,12 @@ def _store(
             _counted_into(tally, batches),
             [(source.name, fingerprint) for source, fingerprint in sources],
         )
-        part = with_default_indexes(transaction, part, request.threads)
+        part = with_default_indexes(transaction, part, job.threads)
 
-        parts, action, description = [identifier], "import", request.description
+        parts, action, description = [identifier], "import", job.description
         if current:
-            action = "append" if request.append else "replace"
-            parts = [*current.parts, identifier] if request.append else parts
+            action = "append" if job.append else "replace"
+            parts = [*current.parts, identifier] if job.append else parts
             description = current.description if description is None else description
         catalog = transaction.catalog.with_entry("parts", identifier, part)
         catalog = catalog.with_version(name, parts, action, description)
@@ -108,25 +109,25 @@ def _store(
     return tally.report(name, catalog.version(name).number)
 
 
-def _current_version(snapshot: Snapshot, request: Request) -> Version | None:
-    if request.append:
+def _current_version(snapshot: Snapshot, job: ImportJob) -> Version | None:
+    if job.append:
         # Appending to a mistyped name must not start a second library.
-        return snapshot.catalog.version(request.name)
-    current = snapshot.catalog.current_versions().get(request.name)
-    if current and not request.replace:
+        return snapshot.catalog.version(job.name)
+    current = snapshot.catalog.current_versions().get(job.name)
+    if current and not job.replace:
         raise StoreError(
-            f"The library {request.name!r} exists already. Use --append to add to it, --replace "
+            f"The library {job.name!r} exists already. Use --append to add to it, --replace "
             "to make a new version of it, or another --name."
         )
     return current
 
 
 def _not_yet_imported(
-    sources: list[tuple[Source, Fingerprint]], snapshot: Snapshot, request: Request
+    sources: list[tuple[Source, Fingerprint]], snapshot: Snapshot, job: ImportJob
 ) -> list[tuple[Source, Fingerprint]]:
     """Leave out files whose content the library, or an earlier file of this import, has."""
     known: dict[str, str] = {}
-    for part in StoredLibrary(snapshot, request.name).parts if request.append else []:
+    for part in StoredLibrary(snapshot, job.name).parts if job.append else []:
         with snapshot.parquet(part.sources) as file:
             listed = file.read(["content_sha256", "file"]).to_pydict()
         known.update(zip(listed["content_sha256"], listed["file"], strict=True))
@@ -138,7 +139,7 @@ def _not_yet_imported(
             known[fingerprint.content_sha256] = source.name
             fresh.append((source, fingerprint))
     if not fresh:
-        raise StoreError(f"Nothing to append: {request.name!r} already has {shortlist(repeats)}.")
+        raise StoreError(f"Nothing to append: {job.name!r} already has {shortlist(repeats)}.")
     if repeats:
         feedback.warn(
             f"Skipped {counted(len(repeats), 'file')} already there: {shortlist(repeats)}."
@@ -146,32 +147,30 @@ def _not_yet_imported(
     return fresh
 
 
-def _read(sources: list[tuple[Source, Fingerprint]], request: Request) -> Generator[SpectrumBatch]:
-    batches = _uncurated(sources, request)
-    is_kind_given = request.options.kind is not None
+def _read(sources: list[tuple[Source, Fingerprint]], job: ImportJob) -> Generator[SpectrumBatch]:
+    batches = _uncurated(sources, job)
+    is_kind_given = job.options.kind is not None
     with closing(batches):
-        if request.options.curate:
+        if job.options.curate:
             from speclib.curation.curate import curate
 
-            with closing(curate(batches, request.options, request.threads)) as curated:
+            with closing(curate(batches, job.options, job.threads)) as curated:
                 yield from with_search_warnings(curated, is_kind_given)
         else:
             yield from with_search_warnings(batches, is_kind_given)
 
 
 def _uncurated(
-    sources: list[tuple[Source, Fingerprint]], request: Request
+    sources: list[tuple[Source, Fingerprint]], job: ImportJob
 ) -> Generator[SpectrumBatch]:
     with feedback.progress("Reading", sum(each.content_size for _, each in sources)) as advance:
         files = [source for source, _ in sources]
-        for batch in read_batches(
-            files, request.options, threads=request.threads, on_bytes=advance
-        ):
+        for batch in read_batches(files, job.options, threads=job.threads, on_bytes=advance):
             refusals = [note for note, _ in batch.notes if note.severity == REFUSED]
-            if refusals and request.strict:
+            if refusals and job.strict:
                 listed = "".join(f"\n  {note}" for note in refusals[:10])
                 raise FormatError(f"Nothing was imported, because of --strict:{listed}")
-            yield batch if request.options.kind is None else _as_kind(batch, request.options.kind)
+            yield batch if job.options.kind is None else _as_kind(batch, job.options.kind)
 
 
 def _as_kind(batch: SpectrumBatch, kind: str) -> SpectrumBatch:
@@ -179,10 +178,10 @@ def _as_kind(batch: SpectrumBatch, kind: str) -> SpectrumBatch:
     return dataclasses.replace(batch, spectra=spectra)
 
 
-def _tally_for(snapshot: Snapshot, request: Request) -> Tally:
-    if not request.append:
+def _tally_for(snapshot: Snapshot, job: ImportJob) -> Tally:
+    if not job.append:
         return Tally(1)
-    library = StoredLibrary(snapshot, request.name)
+    library = StoredLibrary(snapshot, job.name)
     tally = Tally(library.count + 1)
     for rows in library.stream(["splash"]):
         tally.add_earlier_splashes(rows["splash"].to_pylist())

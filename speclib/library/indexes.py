@@ -19,9 +19,9 @@ from speclib.search.scorer import (
     SCORED_COLUMNS,
     Batch,
     IndexBatch,
-    IndexKind,
+    IndexRecipe,
 )
-from speclib.search.scorers import index_kinds
+from speclib.search.scorers import index_recipes
 from speclib.search.settings import Settings
 from speclib.search.traits import Traits
 from speclib.storage.arrow_files import AlignedWriter
@@ -42,25 +42,25 @@ _INDEXED_COLUMNS = ("spectrum_no", "kind", *SCORED_COLUMNS)
 
 
 def _with_indexes(
-    transaction: Transaction, part: Part, kinds: Sequence[IndexKind], threads: int
+    transaction: Transaction, part: Part, recipes: Sequence[IndexRecipe], threads: int
 ) -> Part:
-    """Build the labels and those kinds of index for which the part has candidates."""
+    """Build the labels and those indexes for which the part has candidates."""
     reader = PartReader(transaction.snapshot, part)
-    kinds = [kind for kind in kinds if reader.kind_counts()[kind.kind]]
+    recipes = [recipe for recipe in recipes if reader.kind_counts()[recipe.kind]]
     spans = _spans(reader)
     writers: dict[str, AlignedWriter] = {}
 
     def tasks() -> Iterator[Callable[[], pa.RecordBatch | None]]:
         for span in spans:
             spectra = reader.read(span, _INDEXED_COLUMNS)
-            yield from (partial(_index_as_arrow, kind, spectra) for kind in kinds)
+            yield from (partial(_index_as_arrow, recipe, spectra) for recipe in recipes)
 
     with (
-        feedback.progress("Indexing", len(spans) * len(kinds)) as advance,
+        feedback.progress("Indexing", len(spans) * len(recipes)) as advance,
         closing(in_order(tasks(), min(threads, MOST_BATCHES_IN_MEMORY))) as built,
         ExitStack() as stack,
     ):
-        for key, batch in zip(itertools.cycle(kind.key for kind in kinds), built):
+        for key, batch in zip(itertools.cycle(recipe.key for recipe in recipes), built):
             if batch is not None:
                 if key not in writers:
                     writer = AlignedWriter(transaction.new_path("arrow"), batch.schema)
@@ -75,12 +75,12 @@ def _with_indexes(
 
 
 def with_default_indexes(transaction: Transaction, part: Part, threads: int) -> Part:
-    return _with_indexes(transaction, part, index_kinds(Settings()), threads)
+    return _with_indexes(transaction, part, index_recipes(Settings()), threads)
 
 
 def rebuild(folder: Folder, libraries: list[str], settings: Settings, threads: int) -> None:
     """Index the named libraries, or all, for the default settings and for those given."""
-    kinds = list(dict.fromkeys([*index_kinds(Settings()), *index_kinds(settings)]))
+    recipes = list(dict.fromkeys([*index_recipes(Settings()), *index_recipes(settings)]))
     with folder.writing() as transaction:
         catalog = transaction.catalog
         for name in libraries:
@@ -91,7 +91,7 @@ def rebuild(folder: Folder, libraries: list[str], settings: Settings, threads: i
             for identifier in dict.fromkeys(own for each in entry.versions for own in each.parts):
                 part = parts[identifier]
                 if entry.current and identifier in entry.current.parts:
-                    parts[identifier] = _rebuilt(transaction, name, part, kinds, threads)
+                    parts[identifier] = _rebuilt(transaction, name, part, recipes, threads)
                 elif not all(is_whole(folder.root, file) for file in part.indexes.values()):
                     # Nothing searches an old version, and `restore` indexes it again.
                     parts[identifier] = dataclasses.replace(part, indexes={})
@@ -99,11 +99,11 @@ def rebuild(folder: Folder, libraries: list[str], settings: Settings, threads: i
 
 
 def _rebuilt(
-    transaction: Transaction, library: str, part: Part, kinds: Sequence[IndexKind], threads: int
+    transaction: Transaction, library: str, part: Part, recipes: Sequence[IndexRecipe], threads: int
 ) -> Part:
     others = {}
-    renewed = {LABELS, format1.FINDINGS, *(kind.key for kind in kinds)}
-    superseded = {format1.LABELS, *(kind.layout for kind in kinds)}
+    renewed = {LABELS, format1.FINDINGS, *(recipe.key for recipe in recipes)}
+    superseded = {format1.LABELS, *(recipe.layout for recipe in recipes)}
     for key in sorted(part.indexes.keys() - renewed - superseded):
         if is_whole(transaction.snapshot.root, part.indexes[key]):
             others[key] = part.indexes[key]
@@ -112,38 +112,38 @@ def _rebuilt(
                 f"The index {key!r} of {library!r} was damaged, and is dropped. To have it again, "
                 "run `reindex` with those settings."
             )
-    return _with_indexes(transaction, dataclasses.replace(part, indexes=others), kinds, threads)
+    return _with_indexes(transaction, dataclasses.replace(part, indexes=others), recipes, threads)
 
 
-def batches(snapshot: Snapshot, part: Part, kind: IndexKind) -> list[Batch]:
+def batches(snapshot: Snapshot, part: Part, recipe: IndexRecipe) -> list[Batch]:
     """Return the stored index's batches, or else functions that build them from Parquet."""
     reader = PartReader(snapshot, part)
-    if not reader.kind_counts()[kind.kind]:
+    if not reader.kind_counts()[recipe.kind]:
         return []
-    stored = mapped_index(snapshot, part.indexes.get(kind.key), IndexBatch.from_arrow)
+    stored = mapped_index(snapshot, part.indexes.get(recipe.key), IndexBatch.from_arrow)
     if stored is None:
         # Release 1.0.0 keyed an index by its layout alone.
-        old = mapped_index(snapshot, part.indexes.get(kind.layout), IndexBatch.from_arrow)
+        old = mapped_index(snapshot, part.indexes.get(recipe.layout), IndexBatch.from_arrow)
         if old is None:
-            return [partial(_built_now, reader, span, kind) for span in _spans(reader)]
-        stored = _mended(reader, old, kind)
+            return [partial(_built_now, reader, span, recipe) for span in _spans(reader)]
+        stored = _mended(reader, old, recipe)
     return list(stored)
 
 
-def _mended(reader: PartReader, old: list[IndexBatch], kind: IndexKind) -> list[IndexBatch]:
+def _mended(reader: PartReader, old: list[IndexBatch], recipe: IndexRecipe) -> list[IndexBatch]:
     """Make a format-1 index serve: hide what is of another kind, and add what it lacks."""
     found, first = reader.findings(), reader.part.first_spectrum_no
-    is_wanted = found["kind"].to_numpy() == tables.KINDS.index(kind.kind)
+    is_wanted = found["kind"].to_numpy() == tables.KINDS.index(recipe.kind)
     is_indexed = np.asarray(found["is_indexed"])
 
     def additions() -> list[IndexBatch]:
         lacking = np.flatnonzero(is_wanted & ~is_indexed)
         pieces = reader.take(lacking, _INDEXED_COLUMNS)
-        return list(filter(None, (_index(kind, spectra) for spectra in pieces)))
+        return list(filter(None, (_index(recipe, spectra) for spectra in pieces)))
 
     is_served = is_wanted & is_indexed
     kept = [batch.keeping(is_served[batch.view(Traits).number - first]) for batch in old]
-    return kept + reader.remembered(kind.key, additions)
+    return kept + reader.remembered(recipe.key, additions)
 
 
 def labels(snapshot: Snapshot, part: Part) -> list[pa.RecordBatch] | None:
@@ -168,21 +168,21 @@ def _spans(reader: PartReader) -> list[list[int]]:
     return spans
 
 
-def _built_now(reader: PartReader, span: list[int], kind: IndexKind) -> IndexBatch | None:
-    return _index(kind, reader.read(span, _INDEXED_COLUMNS))
+def _built_now(reader: PartReader, span: list[int], recipe: IndexRecipe) -> IndexBatch | None:
+    return _index(recipe, reader.read(span, _INDEXED_COLUMNS))
 
 
-def _index(kind: IndexKind, spectra: pa.Table) -> IndexBatch | None:
-    is_candidate = is_kind(spectra, kind.kind)
-    if kind.kind == tables.MSMS:
+def _index(recipe: IndexRecipe, spectra: pa.Table) -> IndexBatch | None:
+    is_candidate = is_kind(spectra, recipe.kind)
+    if recipe.kind == tables.MSMS:
         is_candidate = is_candidate & np.asarray(spectra["precursor_mz"].is_valid())
     if not is_candidate.any():
         return None
-    return kind.build(spectra if is_candidate.all() else spectra.filter(is_candidate))
+    return recipe.build(spectra if is_candidate.all() else spectra.filter(is_candidate))
 
 
-def _index_as_arrow(kind: IndexKind, spectra: pa.Table) -> pa.RecordBatch | None:
-    batch = _index(kind, spectra)
+def _index_as_arrow(recipe: IndexRecipe, spectra: pa.Table) -> pa.RecordBatch | None:
+    batch = _index(recipe, spectra)
     return batch and batch.to_arrow()
 
 

@@ -12,7 +12,7 @@ from speclib.library import indexes
 from speclib.library.part_reader import PartReader, split_rows
 from speclib.library.parts import EXTRA_KEYS
 from speclib.search.hit_table import LABEL_COLUMNS
-from speclib.search.scorer import Batch, IndexKind
+from speclib.search.scorer import Batch, IndexRecipe
 from speclib.search.traits import polarities_of
 from speclib.storage.folder import Snapshot
 from speclib.support.arrays import Flags, Floats, Integers, floats_of
@@ -43,8 +43,10 @@ class StoredLibrary:
             for run in reader.remembered("precursors", partial(_precursors, reader))
         ]
 
-    def batches(self, kind: IndexKind) -> list[Batch]:
-        return [each for part in self.parts for each in indexes.batches(self._snapshot, part, kind)]
+    def batches(self, recipe: IndexRecipe) -> list[Batch]:
+        return [
+            each for part in self.parts for each in indexes.batches(self._snapshot, part, recipe)
+        ]
 
     def extra_keys(self) -> list[str]:
         keys: set[str] = set()
@@ -88,16 +90,3 @@ def _precursors(reader: PartReader) -> list[tuple[int, Floats]]:
     mz, polarity = floats_of(spectra["precursor_mz"]), polarities_of(spectra)
     is_candidate = is_kind(spectra, tables.MSMS) & ~np.isnan(mz)
     return [(sign, np.sort(mz[is_candidate & (polarity == sign)])) for sign in (-1, 0, 1)]
-
-
-def meeting(snapshot: Snapshot, libraries: Sequence[StoredLibrary], condition: str) -> list[Flags]:
-    """Return for each library, by spectrum_no, which spectra meet a user's SQL condition."""
-    from speclib.library.database import database_of
-
-    flags = {library.name: np.zeros(library.count + 1, np.bool_) for library in libraries}
-    parts = [part for library in libraries for part in library.parts]
-    select = "library, list(spectrum_no)"
-    for batch in database_of(snapshot).spectra_of(parts, select, condition, "GROUP BY 1", None):
-        for name, spectrum_nos in zip(*batch.columns, strict=True):
-            flags[name.as_py()][spectrum_nos.values.to_numpy()] = True
-    return list(flags.values())

@@ -12,7 +12,7 @@ from speclib.nist import results
 from speclib.nist.exchange import find_installation, search_with_nist
 from speclib.search.queries import Spectra, as_spectra
 from speclib.storage.folder import Folder
-from speclib.support.options import check_number
+from speclib.support.options import check_flags, check_number
 
 
 class Nist:
@@ -36,6 +36,7 @@ class Nist:
 
         `overwrite` clears its spectrum list first. `timeout` is in seconds for each 100 queries.
         """
+        check_flags(overwrite=overwrite)
         check_number("timeout", timeout, 0)
         target = hitlists.Target(save, comment, replace)
         target.check(self._folder.snapshot_or_empty().catalog)

@@ -20,7 +20,7 @@ from speclib.search.scorer import (
     Scorer,
 )
 from speclib.search.settings import Settings
-from speclib.search.top import LIBRARY_SHIFT, Sieve, Top, merge
+from speclib.search.top import LIBRARY_SHIFT, Filters, Top, merge
 from speclib.search.traits import Traits
 from speclib.support.arrays import Flags, Integers, frozen
 from speclib.support.feedback import Advance
@@ -30,13 +30,14 @@ from speclib_schema.tables import MSMS
 Result = TypeVar("Result")
 RunAll = Callable[[Sequence[Callable[[], Any]]], list[Any]]
 
-# Threads meet after each group of batches. The limit keeps progress reports and Ctrl-C prompt.
+# Threads wait for each other after each group of batches.
+# The limit keeps progress reports and Ctrl-C prompt.
 _MOST_PAIRS_A_GROUP = 200_000_000
 _MOST_QUERIES_A_TASK = 1024
 _FEWEST_QUERIES_A_TASK = 16
 
 
-class Feed(NamedTuple):
+class LibraryBatch(NamedTuple):
     """One batch of a library."""
 
     batch: Batch
@@ -61,33 +62,36 @@ def best_hits(
     scorer: Scorer,
     queries: Queries,
     traits: Traits,
-    feeds: Sequence[Feed],
+    sources: Sequence[LibraryBatch],
     settings: Settings,
     hits: int,
     threads: int,
     advance: Advance = lambda steps: None,
 ) -> Top:
-    """Find each query's best `hits`. `advance` hears of each query done with a feed."""
+    """Find each query's best `hits`. `advance` hears of each query done with a batch."""
     count = len(traits.number)
     usable = np.flatnonzero(np.diff(queries.offsets))
     blocks = _blocks(usable, threads)
     # Threads share out the queries. Where those are too few, they also share out the batches.
-    shards = max(1, min(threads // max(len(blocks), 1), len(feeds)))
+    shards = max(1, min(threads // max(len(blocks), 1), len(sources)))
     tops = [empty_top(count, hits, settings) for _ in range(shards)]
     stopping = threading.Event()
 
-    def scan(rows: Integers, batches: list[tuple[IndexBatch, Sieve]], top: Top) -> None:
-        for batch, sieve in batches:
+    def scan(rows: Integers, batches: list[tuple[IndexBatch, Filters]], top: Top) -> None:
+        for batch, filters in batches:
             if not stopping.is_set():
-                scorer.scan(queries, rows, batch, sieve, top)
+                scorer.scan(queries, rows, batch, filters, top)
 
     with _workers(threads, stopping) as run_all:
-        for group in _groups(feeds if blocks else [], count, threads):
-            built = iter(run_all([feed.batch for feed in group if callable(feed.batch)]))
-            loaded = [(feed, next(built) if callable(feed.batch) else feed.batch) for feed in group]
+        for group in _groups(sources if blocks else [], count, threads):
+            built = iter(run_all([source.batch for source in group if callable(source.batch)]))
+            loaded = [
+                (source, next(built) if callable(source.batch) else source.batch)
+                for source in group
+            ]
             batches = [
-                (batch, sieve_for(traits, batch, feed, settings, scorer))
-                for feed, batch in loaded
+                (batch, filters_for(traits, batch, source, settings, scorer))
+                for source, batch in loaded
                 if batch is not None
             ]
             run_all(
@@ -114,12 +118,14 @@ def _blocks(rows: Integers, threads: int) -> list[Integers]:
     return blocks
 
 
-def _groups(feeds: Sequence[Feed], queries: int, threads: int) -> Iterator[list[Feed]]:
-    group: list[Feed] = []
+def _groups(
+    sources: Sequence[LibraryBatch], queries: int, threads: int
+) -> Iterator[list[LibraryBatch]]:
+    group: list[LibraryBatch] = []
     unbuilt = 0
-    for feed in feeds:
-        group.append(feed)
-        unbuilt += callable(feed.batch)
+    for source in sources:
+        group.append(source)
+        unbuilt += callable(source.batch)
         is_long = len(group) * MAX_BATCH_SPECTRA * queries >= _MOST_PAIRS_A_GROUP
         if is_long or unbuilt >= min(threads, MOST_BATCHES_IN_MEMORY):
             yield group
@@ -128,14 +134,14 @@ def _groups(feeds: Sequence[Feed], queries: int, threads: int) -> Iterator[list[
         yield group
 
 
-def sieve_for(
-    queries: Traits, batch: IndexBatch, feed: Feed, settings: Settings, scorer: Scorer
-) -> Sieve:
-    return Sieve(
+def filters_for(
+    queries: Traits, batch: IndexBatch, source: LibraryBatch, settings: Settings, scorer: Scorer
+) -> Filters:
+    return Filters(
         queries,
         batch.view(Traits),
-        feed.library_place << LIBRARY_SHIFT,
-        frozen(np.empty(0, np.bool_) if feed.allowed is None else feed.allowed),
+        source.library_place << LIBRARY_SHIFT,
+        frozen(np.empty(0, np.bool_) if source.allowed is None else source.allowed),
         math.inf if settings.ri_tolerance is None else float(settings.ri_tolerance),
         math.inf if settings.rt_tolerance is None else float(settings.rt_tolerance),
         scorer.index.kind == MSMS and not settings.any_polarity,

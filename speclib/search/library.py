@@ -5,7 +5,7 @@ from typing import Protocol
 
 import pyarrow as pa
 
-from speclib.search.scorer import Batch, IndexKind
+from speclib.search.scorer import Batch, IndexRecipe
 from speclib.support.arrays import Floats, Integers
 
 
@@ -22,7 +22,7 @@ class Library(Protocol):
     def precursors(self) -> list[tuple[int, Floats]]:
         """Return the MS/MS spectra's precursor m/z in rising runs, each with its polarity."""
 
-    def batches(self, kind: IndexKind) -> list[Batch]:
+    def batches(self, recipe: IndexRecipe) -> list[Batch]:
         """Return the batches of an index."""
 
     def extra_keys(self) -> list[str]:

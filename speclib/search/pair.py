@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from speclib.formats.fields.extras import with_columns
 from speclib.formats.fields.kinds import is_kind
-from speclib.search.engine import Feed, best_hits, sieve_for
+from speclib.search.engine import LibraryBatch, best_hits, filters_for
 from speclib.search.queries import Spectra, as_spectra
 from speclib.search.query_options import QueryOptions
 from speclib.search.scorer import SCORED_COLUMNS, IndexBatch, Queries, Scorer
@@ -68,7 +68,9 @@ def score_pair(query: Spectra, reference: Spectra, **options: Any) -> dict[str, 
     settings.check_fit([algorithm])
     scorer = scorer_for(algorithm, settings.only_for(algorithm))
     prepared, traits, batch = _one_pair(scorer, ours, theirs)
-    hits = best_hits(scorer, prepared, traits, [Feed(batch, 0, None)], settings, 1, 1).ranked()[1]
+    hits = best_hits(
+        scorer, prepared, traits, [LibraryBatch(batch, 0, None)], settings, 1, 1
+    ).ranked()[1]
     score, mf, rmf, matched_peaks = hits[0].item()[:4] if len(hits) else (0.0, 0.0, 0.0, 0)
     is_ei = algorithm in EI_ALGORITHMS
     return {
@@ -94,9 +96,9 @@ def compared_peaks(query: pa.Table, reference: pa.Table, settings: Settings) -> 
     prepared, traits, batch = _one_pair(scorer, query, reference)
     if not prepared.offsets[-1]:
         raise SettingsError("The query has no usable peak.")
-    feed, top = Feed(batch, 0, None), Top.empty(1, 1, -np.inf, False)
+    source, top = LibraryBatch(batch, 0, None), Top.empty(1, 1, -np.inf, False)
     matched = scorer.matched_mz(
-        prepared, batch, sieve_for(traits, batch, feed, settings, scorer), top
+        prepared, batch, filters_for(traits, batch, source, settings, scorer), top
     )
     sides = []
     for spectrum, matched_mz in zip((query, reference), matched, strict=True):

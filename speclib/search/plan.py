@@ -25,7 +25,7 @@ class Group(NamedTuple):
     """Queries that share a score and their candidates."""
 
     algorithm: str
-    # Of the candidates.
+    # The kind of library spectrum that they are compared with.
     kind: str
     rows: Integers
 

@@ -19,7 +19,7 @@ from speclib.support.errors import FormatError, counted, shortlist
 from speclib_schema import tables
 
 Spectra: TypeAlias = pa.Table | pa.RecordBatch | Mapping[str, Any] | Sequence[Mapping[str, Any]]
-# A search changes without a word if one of these is mistyped.
+# If one of these keys is mistyped, a search would silently give other hits.
 _STEERING = ("precursor_mz", "ion_mode", "ms_level", "retention_index", "retention_time")
 
 
@@ -131,13 +131,15 @@ def _checked_peaks(table: pa.Table) -> dict[str, pa.Array]:
     mz_counts, intensity_counts = (
         floats_of(pc.list_value_length(table[name])) for name in ("mz", "intensity")
     )
-    for row in np.flatnonzero(mz_counts != intensity_counts)[:1]:
+    if (is_uneven := mz_counts != intensity_counts).any():
+        row = int(is_uneven.argmax())
         counts = np.nan_to_num([mz_counts[row], intensity_counts[row]])
         raise FormatError(
             f"Spectrum {row + 1} has {counts[0]:.0f} m/z values and {counts[1]:.0f} intensities."
         )
     peaks = flat_peaks(table)
-    for spectrum, peak in sorted(peaks.first_out_of_range().items())[:1]:
+    if faults := peaks.first_out_of_range():
+        spectrum, peak = min(faults.items())
         raise FormatError(
             f"Spectrum {spectrum + 1} has the peak ({peaks.mz[peak]:g}, "
             f"{peaks.intensity[peak]:g}), which is negative, not finite, "

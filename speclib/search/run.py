@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from speclib.search import misses
-from speclib.search.engine import Feed, Ranked, best_hits
+from speclib.search.engine import LibraryBatch, Ranked, best_hits
 from speclib.search.hit_table import further_columns, hit_schema, hit_table
 from speclib.search.library import Library
 from speclib.search.plan import Group, groups_of
@@ -117,17 +117,17 @@ def _rank_here(
     threads: int,
     work: Round,
 ) -> Ranked:
-    feeds = [
-        Feed(batch, place, allowed[place] if allowed else None)
+    sources = [
+        LibraryBatch(batch, place, allowed[place] if allowed else None)
         for place, library in enumerate(libraries)
         for batch in library.batches(work.scorer.index)
     ]
-    with feedback.progress("Searching", len(work.spectra) * len(feeds)) as advance:
+    with feedback.progress("Searching", len(work.spectra) * len(sources)) as advance:
         top = best_hits(
             work.scorer,
             work.prepared,
             work.traits,
-            feeds,
+            sources,
             work.settings,
             work.hits,
             threads,

@@ -9,7 +9,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from speclib.search.charges import CHARGE_COLUMNS
-from speclib.search.top import Sieve, Top
+from speclib.search.top import Filters, Top
 from speclib.search.traits import TRAIT_COLUMNS, traits_of
 from speclib.support.arrays import Flags, Floats, Integers, Peaks, frozen, offsets_from
 
@@ -60,12 +60,12 @@ Batch: TypeAlias = IndexBatch | Callable[[], IndexBatch | None]
 
 
 @dataclass(frozen=True)
-class IndexKind:
+class IndexRecipe:
     """How library spectra are prepared for a score."""
 
     # Names the layout and each setting that shapes the content.
     layout: str
-    # Of the spectra that it holds.
+    # The kind of spectrum that it holds.
     kind: str
     # Gives the order in which the spectra are indexed, and the arrays.
     arrange: Callable[[pa.Table], tuple[Integers, Arrays]] = field(compare=False)
@@ -94,7 +94,7 @@ class Scorer(Protocol):
     """A score with its settings."""
 
     @property
-    def index(self) -> IndexKind: ...
+    def index(self) -> IndexRecipe: ...
 
     def preprocess(self, spectra: pa.Table) -> Peaks:
         """Return the peaks that the score sees, before it weights them."""
@@ -102,11 +102,13 @@ class Scorer(Protocol):
     def prepare(self, spectra: pa.Table) -> Queries:
         """Preprocess and weight the queries."""
 
-    def scan(self, queries: Any, rows: Integers, batch: IndexBatch, sieve: Sieve, top: Top) -> None:
+    def scan(
+        self, queries: Any, rows: Integers, batch: IndexBatch, filters: Filters, top: Top
+    ) -> None:
         """Offer the batch's hits for some of the queries. Threads call this with distinct rows."""
 
     def matched_mz(
-        self, query: Any, batch: IndexBatch, sieve: Sieve, top: Top
+        self, query: Any, batch: IndexBatch, filters: Filters, top: Top
     ) -> tuple[Floats, Floats]:
         """Return the m/z of the matched peaks on each side, given one query and one candidate."""
 

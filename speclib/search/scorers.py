@@ -3,7 +3,7 @@
 from speclib.search.ei.scorer import EiScorer
 from speclib.search.msms.cosine import CosineScorer
 from speclib.search.msms.entropy import EntropyScorer
-from speclib.search.scorer import IndexKind, Scorer
+from speclib.search.scorer import IndexRecipe, Scorer
 from speclib.search.settings import ALGORITHMS, Settings
 from speclib_schema.tables import EI, MS1
 
@@ -19,7 +19,7 @@ def scorer_for(algorithm: str, settings: Settings, kind: str = EI) -> Scorer:
     return scorers[algorithm]
 
 
-def index_kinds(settings: Settings) -> list[IndexKind]:
+def index_recipes(settings: Settings) -> list[IndexRecipe]:
     """Return the indexes that searches with these settings can use."""
     algorithms = [settings.algorithm] if settings.algorithm else ALGORITHMS
     scorers = (scorer_for(name, settings, kind) for name in algorithms for kind in (EI, MS1))

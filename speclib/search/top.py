@@ -53,7 +53,7 @@ class Top(NamedTuple):
         return self.sizes, hits
 
 
-class Sieve(NamedTuple):
+class Filters(NamedTuple):
     """Which pairs of the queries and one batch of a library may be hits."""
 
     queries: Traits
@@ -73,7 +73,7 @@ def score_promising(
     data: Any,
     bounds: Floats32,
     positions: Integers,
-    sieve: Sieve,
+    filters: Filters,
     top: Top,
     query: int,
 ) -> None:
@@ -87,7 +87,7 @@ def score_promising(
         for taken in range(count):
             candidate = positions[taken]
             if bounds[candidate] >= top.floors[query]:
-                score_candidate(score, data, sieve, top, query, candidate)
+                score_candidate(score, data, filters, top, query, candidate)
             bounds[candidate] = 0
         if is_last:
             break
@@ -96,32 +96,37 @@ def score_promising(
 
 @template
 def score_candidate(
-    score: Callable[..., PairScore], data: Any, sieve: Sieve, top: Top, query: int, candidate: int
+    score: Callable[..., PairScore],
+    data: Any,
+    filters: Filters,
+    top: Top,
+    query: int,
+    candidate: int,
 ) -> None:
-    """Offer `score(data, query, candidate)` to the query's heap, if the pair passes the sieve."""
-    if _passes(sieve, query, candidate):
+    """Offer `score(data, query, candidate)` to the query's heap, if the pair passes the filters."""
+    if _passes(filters, query, candidate):
         value, mf, rmf, matched_peaks = score(data, query, candidate)
-        if matched_peaks >= sieve.min_matched:
-            key = sieve.first_key + sieve.candidates.number[candidate]
-            compound = sieve.candidates.compound[candidate]
+        if matched_peaks >= filters.min_matched:
+            key = filters.first_key + filters.candidates.number[candidate]
+            compound = filters.candidates.compound[candidate]
             _offer(top, query, value, mf, rmf, matched_peaks, key, compound)
 
 
 @step
-def _passes(sieve: Sieve, query: int, candidate: int) -> bool:
-    ours, theirs = sieve.queries, sieve.candidates
+def _passes(filters: Filters, query: int, candidate: int) -> bool:
+    ours, theirs = filters.queries, filters.candidates
     number = theirs.number[candidate]
     # 0 marks a spectrum that an index holds but hides.
-    if number == 0 or (len(sieve.allowed) and not sieve.allowed[number]):
+    if number == 0 or (len(filters.allowed) and not filters.allowed[number]):
         return False
-    if sieve.same_polarity and ours.polarity[query] * theirs.polarity[candidate] < 0:
+    if filters.same_polarity and ours.polarity[query] * theirs.polarity[candidate] < 0:
         return False
     # A comparison with NaN is false, so an unknown retention passes.
     index_gap = abs(ours.retention_index[query] - theirs.retention_index[candidate])
     time_gap = abs(ours.retention_time[query] - theirs.retention_time[candidate])
     return not (
-        index_gap > sieve.ri_tolerance + _RETENTION_SLACK
-        or time_gap > sieve.rt_tolerance + _RETENTION_SLACK
+        index_gap > filters.ri_tolerance + _RETENTION_SLACK
+        or time_gap > filters.rt_tolerance + _RETENTION_SLACK
     )
 
 

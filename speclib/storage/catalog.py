@@ -38,7 +38,7 @@ class Part:
     candidates: dict[str, int]
     # By the key of the index.
     indexes: dict[str, StoredFile]
-    # That of its files.
+    # The format that its files were written in.
     format_version: int = 1
 
     def data_files(self) -> tuple[StoredFile, ...]:
@@ -87,7 +87,7 @@ class HitlistEntry:
     comment: str | None
     saved_at: str
     speclib_version: str
-    # That of its files.
+    # The format that its files were written in.
     format_version: int = 1
 
     @property

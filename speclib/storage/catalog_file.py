@@ -21,7 +21,7 @@ from speclib_schema import FORMAT_VERSION
 Result = TypeVar("Result")
 
 CATALOG = "catalog.json"
-# The same again, since a store is worth nothing without its catalog.
+# A copy of the catalog, since no file of a store can be used without it.
 SPARE = "catalog.spare"
 DRAFT = "catalog.draft"
 # The first bytes hold the checksum, so they tell one catalog from another.
@@ -98,7 +98,7 @@ def refuse_if_outdated(root: Path) -> None:
     with suppress(OSError, ValueError), (root / SPARE).open("rb") as file:
         if file.read(HEAD_BYTES) == read(root, HEAD_BYTES):
             return
-        # The spare is written last, so it has to be read first.
+        # The spare is written last, so reading it first cannot make the catalog seem older.
         spare = read_spare(root)
         if spare is not None and spare.revision > decode(read(root)).revision:
             raise StoreError(

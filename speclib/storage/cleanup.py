@@ -17,14 +17,14 @@ from speclib.storage.catalog_file import refuse_if_outdated
 from speclib.storage.folder import Folder
 from speclib.storage.old_versions import Finding, Policy, without_old_versions
 from speclib.support import feedback
-from speclib.support.options import check_choice, check_number
+from speclib.support.options import check_flags, check_number
 from speclib_schema.upkeep import FREED, GARBAGE, KEPT, WAITING
 
 _LONGEST_GRACE_HOURS = 1_000_000
 
 
 def collect(folder: Folder, dry_run: bool, grace_hours: float, keep_versions: int) -> pa.Table:
-    check_choice("dry_run", str(dry_run), ("True", "False"))
+    check_flags(dry_run=dry_run)
     check_number("grace_hours", grace_hours, 0, _LONGEST_GRACE_HOURS)
     check_number("keep_versions", keep_versions, 0, whole=True)
     grace = timedelta(hours=float(grace_hours))

@@ -144,7 +144,7 @@ class Folder:
             raise StoreError(f"Cannot write to the store at {self.root}: {reason}.") from error
 
     def _refuse_if_catalog_is_lost(self) -> None:
-        # In this order, since a first import may just be creating the store.
+        # The files are listed first: a first import writes its catalog before any of them.
         if self.stored_paths() and not self.exists():
             raise catalog_file.lost(self.root, "missing")
 

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from speclib.storage.catalog import Catalog, Item, StoredFile, check_name
 from speclib.storage.folder import Folder, Transaction
 from speclib.support.errors import NotFoundError, StoreError, suggestion
+from speclib.support.options import check_flags
 
 
 @dataclass(frozen=True)
 class Kind:
-    # As in the catalog.
+    # Its name in the catalog.
     key: str
-    # As in messages.
+    # Its name in messages.
     noun: str
 
     def items(self, catalog: Catalog) -> dict[str, Item]:
@@ -26,6 +27,7 @@ class Kind:
         return items[name]
 
     def check_free(self, catalog: Catalog, name: str, replace: bool) -> None:
+        check_flags(replace=replace)
         check_name(self.noun, name)
         if name in self.items(catalog) and not replace:
             raise StoreError(

@@ -17,6 +17,8 @@ from speclib.support import feedback
 from speclib.support.threads import submit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+# A cache may be cut short by a crash, or name a class that an upgrade has moved.
+_CACHE_FAULTS = (OSError, EOFError, pickle.UnpicklingError, AttributeError, ImportError)
 _PACKAGES = Path(__file__).parents[2]
 _IMPORT = re.compile(rb"^from (speclib[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
@@ -58,8 +60,8 @@ class _ImportAwareCache(FunctionCache):  # type: ignore[misc]
         compiled = None
         try:
             compiled = self._load_overload(signature, context)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            # A crash cut the cache short. Emptied, it can be written again.
+        except _CACHE_FAULTS:
+            # Emptied, it can be written again.
             with suppress(OSError):
                 self.flush()
         if compiled is None:
@@ -74,7 +76,7 @@ class _ImportAwareCache(FunctionCache):  # type: ignore[misc]
         digest = hashlib.sha256(identity.encode()).hexdigest()[:16]
         cache._data_name_pattern = f"{self._impl.filename_base}.{digest}.{{number:d}}.nbc"
         # A full disk must not stop a search.
-        with suppress(OSError):
+        with suppress(*_CACHE_FAULTS):
             self._save_overload(signature, compiled)
 
 

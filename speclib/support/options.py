@@ -46,12 +46,17 @@ def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
         raise SettingsError(f"{flag(name)} must be one of {', '.join(choices)}, not {value!r}.")
 
 
+def check_flags(**flags: Any) -> None:
+    """Refuse text such as "False", which Python takes as true. None passes."""
+    for name, value in flags.items():
+        if value not in (True, False, None):
+            raise SettingsError(f"{name} must be True or False, not {value!r}.")
+
+
 def check_switches(options: Any) -> None:
-    """Refuse text such as "false", which Python takes as true, in a dataclass's boolean fields."""
-    for field in dataclasses.fields(options):
-        value = getattr(options, field.name)
-        if field.type is bool and value not in (True, False):
-            raise SettingsError(f"{field.name} must be True or False, not {value!r}.")
+    """Check the boolean fields of a dataclass."""
+    fields = dataclasses.fields(options)
+    check_flags(**{each.name: getattr(options, each.name) for each in fields if each.type is bool})
 
 
 def compile_pattern(option: str, pattern: str) -> re.Pattern[str]:

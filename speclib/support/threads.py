@@ -65,7 +65,7 @@ def _ctrl_c_held() -> Iterator[None]:
 
     from loky.backend import resource_tracker as own_tracker
 
-    # Starting these later would lift the block.
+    # Starting these trackers later would unblock SIGINT.
     resource_tracker.ensure_running()
     own_tracker.ensure_running()
     received = []

@@ -1,12 +1,13 @@
 import dataclasses
 import gzip
 import hashlib
+from functools import partial
 
 import pytest
 
 import speclib
 from speclib import SpeclibError
-from tests.helpers import files_in, record, rows_of
+from tests.helpers import SAMPLES, files_in, record, rows_of
 
 PEAKS = {"mz": [41, 43], "intensity": [100, 999]}
 BAD = "Name: bad\nNum Peaks: 0\n\n"
@@ -147,3 +148,19 @@ def test_a_store_with_no_index_searches_and_one_command_builds_them(sample_store
     for key, part in sample_store._folder.snapshot().catalog.parts.items():
         assert part.indexes.keys() == catalog.parts[key].indexes.keys()
     assert sample_store.search(msms_unknowns, "msms", match="hybrid") == expected
+
+
+def test_a_text_is_no_boolean(sample_store, ei_unknowns):
+    path = SAMPLES / "simulated_ei.msp"
+    calls = [
+        *(
+            partial(sample_store.import_library, path, "new", **{name: "False"})
+            for name in ("replace", "append", "strict", "dry_run", "curate")
+        ),
+        partial(sample_store.search, ei_unknowns, save="run", replace="False"),
+        partial(sample_store.nist.search, ei_unknowns, overwrite="False"),
+        partial(sample_store.gc, dry_run="False"),
+    ]
+    for call in calls:
+        with pytest.raises(SpeclibError, match="must be True or False, not 'False'"):
+            call()

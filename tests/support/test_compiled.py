@@ -42,3 +42,14 @@ def test_a_kernel_is_compiled_again_when_a_step_in_another_folder_changes(tmp_pa
         step = f"{decorator}@step\ndef number():\n    return {number}\n"
         (package / "chemistry" / "inner.py").write_text(step)
         assert int(subprocess.check_output(command, cwd=tmp_path)) == number
+
+
+def test_a_cache_that_names_a_class_which_is_gone_does_no_harm(tmp_path):
+    for name in ("Old", "Renamed"):
+        (tmp_path / "module.py").write_text(
+            f"import collections, {kernel.__module__} as compiled\n"
+            f"{name} = collections.namedtuple('{name}', 'a')\n"
+            f"first, seven = compiled.kernel(lambda given: given.a), {name}(7)\n"
+        )
+        command = [sys.executable, "-c", "from module import *; print(first(seven))"]
+        assert subprocess.check_output(command, cwd=tmp_path, timeout=100) == b"7\n"

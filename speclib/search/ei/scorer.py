@@ -25,10 +25,10 @@ from speclib.search.ei.queries import (
 )
 from speclib.search.ei.score import SHARED_PEAK, EiComparison, match_factors
 from speclib.search.lanes import WIDTH
-from speclib.search.scorer import IndexBatch, IndexKind
+from speclib.search.scorer import IndexBatch, IndexRecipe
 from speclib.search.scratch import reused
 from speclib.search.settings import Settings
-from speclib.search.top import Sieve, Top, score_promising
+from speclib.search.top import Filters, Top, score_promising
 from speclib.support.arrays import MAX_MZ, Bytes, Floats, Floats32, Integers, Peaks, flat_peaks
 from speclib.support.compiled import kernel
 
@@ -67,9 +67,9 @@ class EiScorer:
     kind: str
 
     @cached_property
-    def index(self) -> IndexKind:
+    def index(self) -> IndexRecipe:
         s = self.settings
-        return IndexKind(
+        return IndexRecipe(
             f"ei-1 boundary={float(s.bin_boundary)} top={s.max_intensity} zeros={s.keep_zeros:d}",
             self.kind,
             lambda spectra: arrange_ei(self.preprocess(spectra), s.max_intensity),
@@ -94,15 +94,15 @@ class EiScorer:
         return EiQueries(offsets, whole_mz, heights, lowest_mz(nominal))
 
     def scan(
-        self, queries: EiQueries, rows: Integers, batch: IndexBatch, sieve: Sieve, top: Top
+        self, queries: EiQueries, rows: Integers, batch: IndexBatch, filters: Filters, top: Top
     ) -> None:
         index = batch.view(EiIndex)
         by_range_start = rows[queries.lowest_mz[rows].argsort()]
         scratch = _Scratch.for_task(queries, rows, index)
-        _scan(queries, by_range_start, index, self._rules, sieve, top, scratch)
+        _scan(queries, by_range_start, index, self._rules, filters, top, scratch)
 
     def matched_mz(
-        self, query: EiQueries, batch: IndexBatch, sieve: Sieve, top: Top
+        self, query: EiQueries, batch: IndexBatch, filters: Filters, top: Top
     ) -> tuple[Floats, Floats]:
         index = batch.view(EiIndex)
         mz, ours, theirs = np.intersect1d(query.mz, index.mz, return_indices=True)
@@ -116,7 +116,7 @@ def _scan(
     rows: Integers,
     index: EiIndex,
     rules: EiRules,
-    sieve: Sieve,
+    filters: Filters,
     top: Top,
     scratch: _Scratch,
 ) -> None:
@@ -146,4 +146,4 @@ def _scan(
             # The lanes that pad the last tile are no spectra.
             for lane in range(len(index.offsets) - 1, len(bounds)):
                 bounds[lane] = 0
-            score_promising(match_factors, data, bounds, scratch.positions, sieve, top, query)
+            score_promising(match_factors, data, bounds, scratch.positions, filters, top, query)

@@ -14,10 +14,10 @@ from speclib.search.lanes import WIDTH
 from speclib.search.msms.cleaning import Cleaning, cleaned_peaks
 from speclib.search.msms.index import MsmsIndex, WeightedPeaks, arrange_msms
 from speclib.search.msms.pairing import Comparison, Pairing, half_width
-from speclib.search.scorer import IndexBatch, IndexKind
+from speclib.search.scorer import IndexBatch, IndexRecipe
 from speclib.search.scratch import reused
 from speclib.search.settings import Settings, Tolerance
-from speclib.search.top import PairScore, Sieve, Top, score_candidate, score_promising
+from speclib.search.top import Filters, PairScore, Top, score_candidate, score_promising
 from speclib.support.arrays import Floats, Floats32, Integers, Peaks, floats_of, frozen
 from speclib.support.compiled import step, template
 from speclib_schema.tables import MSMS
@@ -32,7 +32,7 @@ class Scan(NamedTuple):
     rows: Integers
     by_precursor: bool
     precursor_window: Tolerance
-    sieve: Sieve
+    filters: Filters
     top: Top
     bounds: Floats32
     positions: Integers
@@ -56,9 +56,9 @@ class MsmsScorer(ABC):
         """Return a kernel that passes its arguments to `scan_with`, after the pair's score."""
 
     @cached_property
-    def index(self) -> IndexKind:
+    def index(self) -> IndexRecipe:
         distance, noise, keep_precursor = Cleaning.of(self.settings)
-        return IndexKind(
+        return IndexRecipe(
             f"msms-1 {self.weighting} merge={distance} noise={noise} precursor={keep_precursor:d}",
             MSMS,
             lambda spectra: arrange_msms(self.prepare(spectra), floats_of(spectra["precursor_mz"])),
@@ -72,31 +72,31 @@ class MsmsScorer(ABC):
         return WeightedPeaks(*map(frozen, (cleaned.offsets, cleaned.mz, *self.weigh(cleaned))))
 
     def scan(
-        self, queries: WeightedPeaks, rows: Integers, batch: IndexBatch, sieve: Sieve, top: Top
+        self, queries: WeightedPeaks, rows: Integers, batch: IndexBatch, filters: Filters, top: Top
     ) -> None:
-        self._scan(queries, rows, batch, sieve, top)
+        self._scan(queries, rows, batch, filters, top)
 
     def matched_mz(
-        self, query: WeightedPeaks, batch: IndexBatch, sieve: Sieve, top: Top
+        self, query: WeightedPeaks, batch: IndexBatch, filters: Filters, top: Top
     ) -> tuple[Floats, Floats]:
-        data = self._scan(query, np.zeros(1, np.int64), batch, sieve, top)
+        data = self._scan(query, np.zeros(1, np.int64), batch, filters, top)
         # The scratch space still holds the only pair that was scored.
         pairing, taken = data.pairing, data.pairing.order[: top.ranked()[1]["matched_peaks"].sum()]
         return query.mz[pairing.ours[taken]], data.library.mz[pairing.theirs[taken]]
 
     def _scan(
-        self, queries: WeightedPeaks, rows: Integers, batch: IndexBatch, sieve: Sieve, top: Top
+        self, queries: WeightedPeaks, rows: Integers, batch: IndexBatch, filters: Filters, top: Top
     ) -> Comparison:
         index, settings = batch.view(MsmsIndex), self.settings
         pairing = self._pairing(queries, rows, index)
         data = Comparison(
-            queries, sieve.queries.precursor_mz, index, pairing, bool(settings.reverse)
+            queries, filters.queries.precursor_mz, index, pairing, bool(settings.reverse)
         )
         by_precursor = settings.match == "precursor"
         padded = 0 if by_precursor else -(-len(index.precursor_mz) // WIDTH) * WIDTH
         scratch = reused("bounds", padded, np.float32), reused("positions", padded, np.int64)
         self.kernel()(
-            data, Scan(rows, by_precursor, settings.precursor_window, sieve, top, *scratch)
+            data, Scan(rows, by_precursor, settings.precursor_window, filters, top, *scratch)
         )
         return data
 
@@ -126,18 +126,18 @@ class MsmsScorer(ABC):
 def scan_with(
     score: Callable[[Comparison, int, int], PairScore], data: Comparison, scan: Scan
 ) -> None:
-    rows, by_precursor, precursor_window, sieve, top, bounds, positions = scan
+    rows, by_precursor, precursor_window, filters, top, bounds, positions = scan
     for query in rows:
         if by_precursor:
             centre, precursors = data.query_precursors[query], data.library.precursor_mz
             width = half_width(precursor_window, centre)
             spectrum = _first_reaching(precursors, centre - width)
             while spectrum < len(precursors) and precursors[spectrum] <= centre + width:
-                score_candidate(score, data, sieve, top, query, spectrum)
+                score_candidate(score, data, filters, top, query, spectrum)
                 spectrum += 1
         else:
             _upper_bounds(data, query, bounds)
-            score_promising(score, data, bounds, positions, sieve, top, query)
+            score_promising(score, data, bounds, positions, filters, top, query)
 
 
 @step

@@ -15,8 +15,9 @@ import pyarrow as pa
 from speclib.storage.catalog import StoredFile
 from speclib.storage.folder import Snapshot
 from speclib.support.errors import SqlError
-from speclib_schema.psm import ROW_NUMBER
 
+# DuckDB's name for a column that our queries add, and that messages must not show.
+_ROW_NUMBER = "file_row_number"
 # Settings for every connection of this process. A server's workers lower the limits.
 CONFIG: dict[str, Any] = {
     "autoinstall_known_extensions": False,
@@ -102,7 +103,7 @@ def plain_errors(files: Files) -> Iterator[None]:
         files.verify()
         # The quoted line may be ours, not the user's, and paths mean nothing to a client.
         message = str(error).partition("\n\nLINE ")[0].strip()
-        message = message.replace(f', "{ROW_NUMBER}"', "").replace(f'"{ROW_NUMBER}", ', "")
+        message = message.replace(f', "{_ROW_NUMBER}"', "").replace(f'"{_ROW_NUMBER}", ', "")
         raise SqlError(message.replace(str(files.snapshot.root), "<store>")) from error
 
 

@@ -1,0 +1,66 @@
+"""Searching a store's libraries, and saving the hits."""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from speclib.library.conditions import ConditionRunner
+from speclib.library.hitlists import Target
+from speclib.library.stored import StoredLibrary
+from speclib.search.queries import Spectra, as_spectra
+from speclib.search.query_options import QueryOptions
+from speclib.search.run import Ranker, search_libraries
+from speclib.search.settings import Settings
+from speclib.storage.folder import Folder, Snapshot
+from speclib.support.errors import NotFoundError
+from speclib.support.options import from_keywords
+
+
+class SearchJob(NamedTuple):
+    """What a search is asked for, besides its queries and its settings."""
+
+    # None stands for all.
+    libraries: Sequence[str] | None
+    columns: Sequence[str]
+    target: Target
+    threads: int
+    scheduler: str | None
+
+
+def search(
+    folder: Folder,
+    run_condition: ConditionRunner,
+    queries: Spectra,
+    job: SearchJob,
+    options: dict[str, Any],
+) -> pa.Table:
+    stated = QueryOptions.taken_from(options)
+    settings, snapshot = from_keywords(Settings, options), folder.snapshot()
+    job.target.check(snapshot.catalog)
+    names = snapshot.catalog.current_versions() if job.libraries is None else job.libraries
+    libraries = [StoredLibrary(snapshot, name) for name in names]
+    if not libraries:
+        raise NotFoundError("There is no library to search. Import one, or name one.")
+    versions = {library.name: library.version for library in libraries}
+
+    spectra = stated.applied_to(as_spectra(queries))
+    allowed = None if settings.where is None else run_condition(snapshot, versions, settings.where)
+    with _ranker(job.scheduler, snapshot, libraries) as ranker:
+        hits = search_libraries(
+            spectra, libraries, allowed, settings, job.columns, job.threads, ranker
+        )
+    recorded = {"libraries": list(names), **settings.as_dict(), "columns": job.columns}
+    job.target.save(folder, hits, spectra, versions, recorded | stated.as_dict())
+    return hits
+
+
+def _ranker(
+    scheduler: str | None, snapshot: Snapshot, libraries: Sequence[StoredLibrary]
+) -> AbstractContextManager[Ranker | None]:
+    if scheduler is None:
+        return nullcontext()
+    from speclib.library.cluster import cluster_ranker
+
+    return cluster_ranker(scheduler, snapshot, libraries)
