@@ -182,3 +182,17 @@ def test_workers_give_the_same_rows_and_warnings(store, samples, tmp_path, monke
     with pytest.warns(SpeclibWarning, match="notes.txt: skipped"):
         parallel = store.psm.import_files([RUN1, tmp_path / "runs.zip"], "parallel", threads=2)
     assert parallel.to_arrow() == samples.to_arrow()
+
+
+@pytest.mark.parametrize(
+    ("unit", "seconds"),
+    [
+        ("", 2),
+        ('unitAccession="MS:1000038"', 120),
+        ('unitName="Mins"', 120),
+        ('unitAccession="UO:0000032" unitName="hour"', None),
+    ],
+)
+def test_units_of_time_are_those_of_mzml(read, unit, seconds):
+    timed = mzid(result(item(param("time", 2, "MS:1000016", unit), ["e1"])))
+    assert column(read(timed), "rt_seconds") == [seconds]

@@ -2,8 +2,10 @@
 
 import re
 
+from speclib.files.time_units import MINUTES, SECONDS
+
 # The one value that may hold a space without quotes, as losing its unit would change it.
-_TIME = r"[0-9.]+[ ](?i:s|secs?|seconds?|mins?|minutes?)(?![^\s;|])"
+_TIME = rf"[0-9.]+[ ](?i:{SECONDS}|{MINUTES})(?![^\s;|])"
 _PIECE = re.compile(
     rf"""  "(?P<quoted>[^"]*)"
         | (?P<key>[^\s;|="]+) = (?: "(?P<quoted_value>[^"]*)" | (?P<value>{_TIME}|[^\s;|]*) )

@@ -4,6 +4,7 @@ import math
 import re
 from typing import NamedTuple
 
+from speclib.files.time_units import MINUTES, SECONDS, to_minutes
 from speclib.support.arrays import MAX_MZ
 
 MISSING_TEXTS = frozenset(["", "na", "n/a", "<na>", "nan", "null", "none", "unknown", "?", "--"])
@@ -15,8 +16,9 @@ _NUMBER = re.compile(
     )""",
     re.VERBOSE,
 )
-_SECONDS = re.compile(r"[(\[]?(?:s|secs?|seconds?)\b[.)\]]?", re.IGNORECASE)
-_MINUTES = re.compile(r"[(\[]?(?:m|mins?|minutes?)\b[.)\]]?", re.IGNORECASE)
+_SECONDS = re.compile(rf"[(\[]?(?:{SECONDS})\b[.)\]]?", re.IGNORECASE)
+# Only after a retention time can "m" not mean metres.
+_MINUTES = re.compile(rf"[(\[]?(?:m|{MINUTES})\b[.)\]]?", re.IGNORECASE)
 _MOST_MINUTES = 1e9
 _NIST_INDEX = re.compile(r"\b(\w+)\s*=\s*([0-9][0-9.,]*)")
 _NON_POLAR_PHASES = ("semistdnp", "s", "stdnp", "n", "any", "a")
@@ -77,8 +79,7 @@ def retention_time(stated: str, bare_is_seconds: bool) -> Reading | None:
     seconds, minutes = _SECONDS.match(rest), _MINUTES.match(rest)
     unit = seconds or minutes
     if seconds or (bare_is_seconds and not minutes):
-        # Rounded, so that 93.6 s is 1.56 min and not 1.5599999999999998.
-        number = float(f"{number / 60:.14g}")
+        number = to_minutes(number)
     if number > _MOST_MINUTES:
         return None
     return Reading(number, bool(rest[unit.end() :] if unit else rest)) if number > 0 else MISSING

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from speclib.files.delimited import DELIMITERS, cells_of, untrimmed_lines
 from speclib.files.sources import PathLike, one_source
+from speclib.files.time_units import MINUTES, SECONDS
 from speclib.formats.fields import values
 from speclib.support.errors import FormatError, excerpt
 
@@ -12,8 +13,8 @@ _MOST_LINES = 1000
 _TIME_HEADER = re.compile(r"time|\b(?:rt|t_?r|min|sec)(?![a-z])|^rtin|minutes|seconds", re.I)
 _CARBON_HEADER = re.compile(r"carbon|^(?:c|n|cn|nc|num|number|no\.?|c ?(?:#|no\.?|number))$", re.I)
 _INDEX_HEADER = re.compile(r"index|^l?ri$|kovats", re.I)
-_IN_SECONDS = re.compile(r"(?<![a-z])(?:s|secs?)(?![a-z])|seconds", re.I)
-_IN_MINUTES = re.compile(r"(?<![a-z])mins?(?![a-z])|minutes", re.I)
+_IN_SECONDS = re.compile(rf"(?<![a-z])(?:{SECONDS})(?![a-z])|seconds", re.I)
+_IN_MINUTES = re.compile(rf"(?<![a-z])(?:{MINUTES})(?![a-z])|minutes", re.I)
 _CARBONS = re.compile(r"(?:n-)?(?:c ?)?([0-9]{1,5})(?:[.,]0*)?(?:h[0-9]+)?", re.I)
 # A remark, a code fence, or a spreadsheet's summary.
 _NO_ALKANE = re.compile(r'#|```|"?(?:total|sum|mean|average)\b', re.I)

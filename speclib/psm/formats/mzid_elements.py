@@ -3,10 +3,12 @@
 import math
 import re
 from collections.abc import Callable, Sized
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
 from speclib.files import limits
+from speclib.files.time_units import seconds_per_unit
 from speclib.files.xml_stream import XmlStream
 from speclib.psm.formats.columns import NoIdentificationsError
 from speclib.support.errors import FormatError
@@ -167,14 +169,10 @@ class Elements:
     def _note_term(self, name: str, param: Attributes, params: Attributes) -> None:
         if param["accession"] == _CROSSLINK_TERM:
             self.text_params.add(name)
-        elif RETENTION_TIME not in params:
-            unit = param.get("unitAccession") or param.get("unitName", "").lower()
-            in_minutes = unit in ("UO:0000031", "minute", "minutes", "min")
-            try:
-                seconds = _finite(param["value"]) * (60 if in_minutes else 1)
-                params[RETENTION_TIME] = repr(_finite(repr(seconds)))
-            except (KeyError, ValueError):  # The term's own column shows what was there.
-                return
+        elif RETENTION_TIME not in params and (unit := seconds_per_unit(param, unstated=1)):
+            # An unreadable time is still shown in the term's own column.
+            with suppress(KeyError, ValueError):
+                params[RETENTION_TIME] = repr(_finite(repr(_finite(param["value"]) * unit)))
 
     def _fail(self, problem: str) -> FormatError:
         return FormatError(f"{self._xml.place()}: {problem}.")
