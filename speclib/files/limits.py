@@ -31,7 +31,7 @@ ZIP_MEMBERS = 1_000_000
 XML_DEPTH = 100
 # expat reads an unfinished tag again with each block.
 XML_TAG_BYTES = 4 * MB
-# pyteomics looks for each from the start of the file.
+# They stay in memory to the end of the file.
 XML_PARAMETER_GROUPS = 1_000
 
 

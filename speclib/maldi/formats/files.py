@@ -20,7 +20,8 @@ from speclib.files.sources import (
     find_sources,
     printable,
 )
-from speclib.formats.readers.xml_scans import Scan, read_scans
+from speclib.formats.readers.scan import Scan
+from speclib.formats.readers.xml_scans import read_scans
 from speclib.maldi.formats.bruker_flex import read_flex
 from speclib.maldi.formats.profile import (
     EmptySpectrumError,
@@ -84,7 +85,7 @@ def reading(
         advance = stack.enter_context(feedback.progress("Reading spectra", len(files)))
 
         def found() -> Iterator[Found]:
-            for spectra in in_order((partial(_started, each) for each in files), threads):
+            for spectra in in_order((partial(_read_file, each) for each in files), threads):
                 yield from spectra
                 advance(1)
 
@@ -147,11 +148,8 @@ def _without_flex_extras(sources: dict[tuple[str, ...], Source]) -> Iterator[_Fi
                 yield _File(source, Origin(path))
 
 
-def _started(file: _File) -> Iterable[Found]:
-    """Read a file of one spectrum on this thread. XML is read later, by whoever iterates.
-
-    It may hold many spectra, and lxml crashes if a parse moves from one thread to another.
-    """
+def _read_file(file: _File) -> Iterable[Found]:
+    """Read a file of one spectrum now. XML may hold many, so it is read as the caller iterates."""
     name = file.name
     try:
         if not file.origin.is_flex:
@@ -174,6 +172,7 @@ def _started(file: _File) -> Iterable[Found]:
 
 
 def _read_xml(file: _File, file_format: str) -> Iterator[Found]:
+    number = 0
     try:
         with file.source.open() as stream:
             scans = read_scans(stream, file.name, file_format)
@@ -181,10 +180,11 @@ def _read_xml(file: _File, file_format: str) -> Iterator[Found]:
             if not first:
                 raise EmptySpectrumError(f"{file.name}: holds no spectrum.")
             for number, scan in enumerate(chain(first, scans), 1):
-                own_id = str(scan.fields.get("id") or number)
+                own_id = scan.id or str(number)
                 yield _found_scan(file, scan, own_id if len(first) > 1 else None)
     except FormatError as error:
-        yield Found(file.name, file.origin, None, _problem(error), str(error))
+        message = f"{error} Reading stopped after scan {number:,}." if number else str(error)
+        yield Found(file.name, file.origin, None, _problem(error), message)
 
 
 def _found_scan(file: _File, scan: Scan, own_id: str | None) -> Found:

@@ -3,7 +3,7 @@
 import re
 
 from speclib.files import limits
-from speclib.formats.readers.xml_scans import Scan, UnreadableScanError
+from speclib.formats.readers.scan import Scan, UnreadableScanError
 from speclib.maldi.formats.profile import Spectrum, centroided, checked_profile
 from speclib.support.errors import FormatError
 
@@ -17,13 +17,11 @@ def xml_format(start: bytes) -> str | None:
 
 
 def profile_of(scan: Scan, name: str) -> Spectrum:
-    fields = scan.fields
-    if str(fields.get("ms level", fields.get("msLevel", 1))) not in ("0", "1", "1.0"):
+    if (scan.ms_level or 0) > 1:
         raise FormatError(f"{name}: is an MS/MS scan.")
-    if "centroid spectrum" in fields or fields.get("centroided") in (True, "1", "true"):
+    if scan.is_centroided:
         raise centroided(name)
     try:
         return checked_profile(name, *scan.points(limits.PROFILE_POINTS))
     except UnreadableScanError as reason:
-        place = name if scan.line is None else f"{name}:{scan.line}"
-        raise FormatError(f"{place}: {reason}.") from reason
+        raise FormatError(f"{name}:{scan.line}: {reason}.") from reason
