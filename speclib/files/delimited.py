@@ -1,6 +1,7 @@
 """Splitting text into rows of cells, by tabs, commas or semicolons."""
 
 import csv
+import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import IO
 
@@ -10,6 +11,7 @@ from speclib.support import feedback
 from speclib.support.errors import FormatError
 
 DELIMITERS = ("\t", ";", ",")
+_SPACE_AFTER_QUOTE = re.compile(r'" +(?=[,;\t|])')
 
 
 def untrimmed_lines(
@@ -27,36 +29,39 @@ def untrimmed_lines(
 
 
 def cells_of(line: str, delimiter: str) -> list[str]:
-    """Split one line, which need not be part of a table."""
+    """Split one line into trimmed cells. If its quotes do not pair up, it is one cell.
+
+    The delimiter " " stands for any run of white space.
+    """
+    if delimiter == " ":
+        line = " ".join(line.split())
+    if delimiter == "\t" or '"' not in line:
+        return [_unquoted(cell.strip()).strip() for cell in line.split(delimiter)]
     try:
-        return [cell.strip() for _, row in _split([line], delimiter, "", 1) for cell in row]
+        return [cell.strip() for _, row in quoted_rows([line], delimiter, "", 1) for cell in row]
     except FormatError:
-        return []
+        return [line]
 
 
 def rows_of(
     lines: Iterable[str], delimiter: str, name: str, first_line: int = 1
 ) -> Iterator[tuple[int, list[str]]]:
     """Yield each row that has any content, with the number of its line."""
-    for number, cells in _split(lines, delimiter, name, first_line):
+    if delimiter == "\t":
+        rows = _tabbed_rows(lines, first_line)
+    else:
+        rows = quoted_rows(lines, delimiter, name, first_line)
+    for number, cells in rows:
         if any(map(str.strip, cells[limits.COLUMNS :])):
             raise limits.LimitError.of(f"{name}:{number}", "the row", limits.COLUMNS, "columns")
         if any(map(str.strip, cells)):
             yield number, cells[: limits.COLUMNS]
 
 
-def _split(
-    lines: Iterable[str], delimiter: str, name: str, first_line: int
-) -> Iterator[tuple[int, list[str]]]:
-    return (_tabbed if delimiter == "\t" else _quoted)(lines, delimiter, name, first_line)
-
-
-def _tabbed(
-    lines: Iterable[str], delimiter: str, name: str, first_line: int
-) -> Iterator[tuple[int, list[str]]]:
-    """A quote opens nothing here. Only those around a whole cell, as R and Excel write them, go."""
+def _tabbed_rows(lines: Iterable[str], first_line: int) -> Iterator[tuple[int, list[str]]]:
+    """Split at every tab, and remove only quotes around a whole cell, as R and Excel write them."""
     for number, line in enumerate(lines, first_line):
-        cells = line.split(delimiter)
+        cells = line.split("\t")
         yield number, list(map(_unquoted, cells)) if '"' in line else cells
 
 
@@ -66,10 +71,11 @@ def _unquoted(cell: str) -> str:
     return inside.replace('""', '"') if is_quoted else cell
 
 
-def _quoted(
+def quoted_rows(
     lines: Iterable[str], delimiter: str, name: str, first_line: int
 ) -> Iterator[tuple[int, list[str]]]:
-    ended = (f"{line.rstrip()}\n" for line in lines)
+    """Yield every row of a table in which a quoted cell may hold delimiters and line breaks."""
+    ended = (_SPACE_AFTER_QUOTE.sub('"', line.rstrip()) + "\n" for line in lines)
     reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=True, strict=True)
     number = first_line
     try:
@@ -77,6 +83,4 @@ def _quoted(
             yield number, cells
             number = first_line + reader.line_num
     except csv.Error as error:
-        raise FormatError(
-            f"{name}:{number}: a quote is misplaced or not closed ({error})."
-        ) from None
+        raise FormatError(f"{name}:{number}: the quotes do not pair up ({error}).") from None

@@ -71,7 +71,7 @@ def _split(lines: list[tuple[int, str]]) -> list[_Row]:
         # In `10 4,52` the comma is a decimal mark.
         if rows and len(rows[-1][1]) > 1 and not re.fullmatch(r"\S+ +[0-9]+", rows[-1][1][0]):
             return rows
-    return [(number, line.split()) for number, line in lines]
+    return [(number, cells_of(line, " ")) for number, line in lines]
 
 
 def _is_number(cell: str) -> bool:

@@ -1,6 +1,5 @@
 """A bare list of peaks, as pasted from a spreadsheet or an instrument's table: one query."""
 
-import csv
 import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -8,6 +7,7 @@ from contextlib import suppress
 from pathlib import PurePosixPath
 
 from speclib.files import limits
+from speclib.files.delimited import cells_of
 from speclib.formats.fields.keys import look_up
 from speclib.formats.peaks import is_peak_line
 from speclib.formats.records import PeakLayout, RawRecord
@@ -86,12 +86,7 @@ def _delimiter(peak_rows: list[str]) -> str:
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return [cell.strip('";') for cell in line.split()]
-    try:
-        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter))]
-    except csv.Error:
-        return [line]
+    return cells_of(line.rstrip("; ") if delimiter == " " else line, delimiter)
 
 
 def _below_heading(

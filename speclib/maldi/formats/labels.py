@@ -1,6 +1,5 @@
 """The table that labels MALDI-TOF spectra, and which of its rows belongs to which spectrum."""
 
-import csv
 import io
 import re
 import unicodedata
@@ -10,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from speclib.files import limits
-from speclib.files.delimited import untrimmed_lines
+from speclib.files.delimited import cells_of, quoted_rows, untrimmed_lines
 from speclib.files.sources import PathLike, Source
 from speclib.maldi.formats.files import Origin
 from speclib.support.errors import FormatError, excerpt, shortlist, suggestion
@@ -20,7 +19,6 @@ _SEPARATORS = (",", ";", "\t", "|", ":", " ")
 _MOST_TITLE_LINES = 30
 _MISSING = frozenset(("", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null"))
 _ENDINGS = re.compile(r"(\.(txt|csv|tsv|tab|dat|asc|xy|mzml|mzxml|zip))?(\.(gz|bz2|xz))?$")
-_SPACE_AFTER_QUOTE = re.compile(r'" +(?=[,;\t|]|$)')
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 Key = tuple[str, ...]
@@ -57,7 +55,11 @@ def read_labels(path: PathLike) -> Labels:
         raise limits.LimitError.of(name, "the table", limits.RECORD_BYTES)
     lines = list(untrimmed_lines(io.BytesIO(data), name)) or [""]
     start, separator = _find_header(lines, name)
-    (_, header), *records = _records(lines[start:], start, separator, name)
+    (_, header), *records = (
+        (line, cleaned)
+        for line, cells in quoted_rows(lines[start:], separator, name, start + 1)
+        if any(cleaned := [_clean(cell) for cell in cells])
+    )
     header = [_FILE if cell.lower() == _FILE else cell for cell in header]
     named = [cell for cell in header if cell]
     if _FILE not in named:
@@ -78,28 +80,13 @@ def _find_header(lines: list[str], name: str) -> tuple[int, str]:
     for separators in (_SEPARATORS[:4], _SEPARATORS[4:]):
         for at, line in enumerate(lines[:_MOST_TITLE_LINES]):
             for separator in separators:
-                cells = [_clean(cell).strip('"').lower() for cell in line.split(separator)]
+                cells = [_folded(cell) for cell in cells_of(line.replace('"', ""), separator)]
                 if _FILE in cells and sum(map(bool, cells)) > 1:
                     return at, separator
     raise FormatError(
         f"{name}:1: expected a header with a column 'file' and at least one more, such as "
         f"'file,species', but found {excerpt(lines[0])}."
     )
-
-
-def _records(
-    lines: list[str], skipped: int, separator: str, name: str
-) -> Iterator[tuple[int, list[str]]]:
-    trimmed = (_SPACE_AFTER_QUOTE.sub('"', line) + "\n" for line in lines)
-    reader = csv.reader(trimmed, delimiter=separator, skipinitialspace=True, strict=True)
-    line = skipped + 1
-    try:
-        for cells in reader:
-            if any(cleaned := [_clean(cell) for cell in cells]):
-                yield line, cleaned
-            line = skipped + reader.line_num + 1
-    except csv.Error as error:
-        raise FormatError(f"{name}:{line}: the quotes do not pair up ({error}).") from error
 
 
 def _row(line: int, cells: list[str], header: list[str], name: str) -> Row:

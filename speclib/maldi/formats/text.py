@@ -1,6 +1,5 @@
 """A profile spectrum as two columns of text: m/z, then intensity."""
 
-import csv
 import io
 import re
 from typing import IO
@@ -10,6 +9,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from speclib.files import limits
+from speclib.files.delimited import cells_of
 from speclib.files.text import TextLines
 from speclib.maldi.formats.profile import EmptySpectrumError, NotASpectrumError
 from speclib.support import feedback
@@ -42,7 +42,7 @@ def _named_columns(text: str, name: str) -> str:
         if _NUMBERS_ONLY.fullmatch(line):
             continue
         for separator in _SEPARATORS[:-1]:
-            header = _all_cells(line, separator)
+            header = cells_of(line, separator)
             mz, intensity = (
                 [place for place, cell in enumerate(header) if heading.fullmatch(cell)]
                 for heading in (_MZ_HEADING, _INTENSITY_HEADING)
@@ -57,7 +57,7 @@ def _two_of(text: str, name: str, heading: int, separator: str, width: int, kept
     """Rewrite a table with two of its columns. Every line keeps its number."""
     rows = [""] * heading
     for number, line in enumerate(text.split("\n")[heading:], heading + 1):
-        cells = _all_cells(line, separator)
+        cells = cells_of(line, separator)
         if any(cells) and len(cells) != width:
             raise FormatError(f"{name}:{number}: has {len(cells)} cells instead of {width}.")
         rows.append("\t".join(cells[at] for at in kept) if any(cells) else "")
@@ -94,17 +94,9 @@ def _below_heading(text: str, name: str) -> tuple[int, str, str]:
     )
 
 
-def _all_cells(line: str, separator: str) -> list[str]:
-    if '"' in line and len(line) < csv.field_size_limit():
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    else:
-        cells = line.split(None if separator == " " else separator)
-    return [cell.strip() for cell in cells]
-
-
 def _cells(line: str, separator: str) -> list[str]:
     """Split a line, without the empty cells that a spreadsheet leaves."""
-    return [cell for cell in _all_cells(line, separator) if cell]
+    return [cell for cell in cells_of(line, separator) if cell]
 
 
 def plain_columns(body: str, separator: str) -> tuple[Floats, Floats] | None:
