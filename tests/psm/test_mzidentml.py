@@ -194,5 +194,5 @@ def test_workers_give_the_same_rows_and_warnings(store, samples, tmp_path, monke
     ],
 )
 def test_units_of_time_are_those_of_mzml(read, unit, seconds):
-    timed = mzid(result(item(param("time", 2, "MS:1000016", unit), ["e1"])))
+    timed = mzid(result(item(param("time", 2, "MS:1000016", unit), ["e2"])))
     assert column(read(timed), "rt_seconds") == [seconds]

@@ -65,8 +65,8 @@ class _Reader:
         self._text: list[str] = []
         # Where the tree starts, or else the last element, and how many elements it has.
         self._start_byte, self._start_line, self._parts = 0, 1, 0
-        self._groups: dict[str | None, Element] = {}
-        # By id. That of scans which name none is under None.
+        self._groups: dict[str | None, list[Element]] = {}
+        # By id. The default instrument is under None.
         self._instruments: dict[str | None, Instrument] = {None: Instrument()}
         self._unfinished: list[tuple[Element, int]] = []
         self._finished: list[Scan] = []
@@ -92,15 +92,13 @@ class _Reader:
         if not self._open:
             self._start_byte, self._start_line = parser.CurrentByteIndex, parser.CurrentLineNumber
             self._parts = 0
-            if default := self._instruments.get(
-                attributes.get("defaultInstrumentConfigurationRef")
-            ):
-                self._instruments[None] = default
+            if default := attributes.get("defaultInstrumentConfigurationRef"):
+                self._instruments[None] = self._instruments.get(default, Instrument())
             if tag not in (self._scan_tag, _GROUP, *_INSTRUMENTS):
                 return
         element = Element(tag, attributes)
-        added = list(self._group(element)) if tag == f"{_GROUP}Ref" else [element]
-        self._parts += len(added)
+        added = self._group(element) if tag == f"{_GROUP}Ref" else [element]
+        self._parts += max(len(added), 1)
         if self._parts > limits.FIELDS:
             raise self._past_limit(limits.FIELDS, "parts")
         if self._open:
@@ -111,7 +109,7 @@ class _Reader:
         elif tag in _WITH_TEXT:
             parser.CharacterDataHandler = self._text.append
 
-    def _group(self, reference: Element) -> Element:
+    def _group(self, reference: Element) -> list[Element]:
         place, name = self._xml.place(), reference.get("ref")
         if self._open[0].tag == _GROUP:
             raise FormatError(f"{place}: a group of parameters cannot refer to another.")
@@ -129,7 +127,7 @@ class _Reader:
             element.text = "".join(self._text).strip()
             self._text.clear()
         elif element.tag == _GROUP:
-            self._groups[element.get("id")] = element
+            self._groups[element.get("id")] = [child for child in element if len(child) == 0]
             if len(self._groups) > (most := limits.XML_PARAMETER_GROUPS):
                 raise limits.LimitError.of(
                     self._xml.place(), "the file", most, "groups of parameters"
@@ -159,10 +157,11 @@ class _Reader:
         for array in spectrum.iter("binaryDataArray"):
             for name in arrays.keys() & (array_terms := _terms(array)):
                 arrays[name] = _mzml_array(array.findtext("binary", ""), list(array_terms))
+        index = spectrum.get("index")
         modes = {"profile spectrum": False, "centroid spectrum": True}
         return Scan(
             line=line,
-            id=spectrum.get("id") or (spectrum.get("index") and f"index={spectrum.get('index')}"),
+            id=spectrum.get("id") or (None if index is None else f"index={index}"),
             title=terms.get("spectrum title"),
             ms_level=self._level(terms.get("ms level"), line),
             is_centroided=next((modes[name] for name in modes if name in terms), None),
@@ -257,7 +256,8 @@ def _instrument(element: Element) -> Instrument:
         stated = {child.tag: child.get("value") for child in element}
         return Instrument(*map(stated.get, ("msModel", "msIonisation", "msMassAnalyzer")))
     # The last analyzer is the one that measures. A term with a value is a setting, not a kind.
-    parts = element, element.find("*/source"), element.find("*/analyzer[last()]")
+    analyzers = element.findall("*/analyzer")
+    parts = element, element.find("*/source"), analyzers[-1] if analyzers else None
     kinds = ([name for name, value in _values(part).items() if not value] for part in parts)
     return Instrument(*(names[0] if names else None for names in kinds))
 

@@ -183,7 +183,7 @@ def _read_xml(file: _File, file_format: str) -> Iterator[Found]:
                 own_id = scan.id or str(number)
                 yield _found_scan(file, scan, own_id if len(first) > 1 else None)
     except FormatError as error:
-        message = f"{error} Reading stopped after scan {number:,}." if number else str(error)
+        message = f"{error} What follows scan {number:,} is unread." if number else str(error)
         yield Found(file.name, file.origin, None, _problem(error), message)
 
 
