@@ -18,7 +18,7 @@ from speclib.maldi.processing.samples import Sample, samples_of, shelf_for
 from speclib.support import feedback
 from speclib.support.arrays import Floats
 from speclib.support.errors import FormatError, SettingsError, shortlist
-from speclib.support.options import check_choice, from_keywords, thread_count
+from speclib.support.options import check_choice, check_flags, from_keywords, thread_count
 
 
 def read_spectra(paths: Paths, *, threads: int | None = None) -> Iterator[Spectrum]:
@@ -85,6 +85,7 @@ def intensity_matrix(
     peaks: Iterable[Spectrum], *, normalize: str = "max", sparse: bool = False
 ) -> tuple[Floats, Any]:
     """Return the m/z of the bins, and a numpy or CSR array with a row a spectrum. Absent is 0."""
+    check_flags(sparse=sparse)
     check_choice("normalize", normalize, CHOICES["normalize"])
     bins, matrix = sparse_matrix(_peak_lists(peaks), normalize)
     return bins, matrix if sparse else matrix.toarray()

@@ -13,7 +13,7 @@ from speclib.maldi.stored import scores as maldi_scores
 from speclib.maldi.stored.items import MODELS, PREDICTIONS, SETS
 from speclib.storage.catalog import check_text
 from speclib.storage.folder import Folder
-from speclib.support.options import names_in, thread_count
+from speclib.support.options import check_flags, names_in, thread_count
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,6 +38,7 @@ class Maldi:
         **options: Any,
     ) -> pa.Table:
         """Import raw spectra and their labels, and return the set's row of `sets`."""
+        check_flags(replace=replace, strict=strict)
         require_extra()
         from speclib.maldi.stored.importing import Request, import_set
 
@@ -56,6 +57,7 @@ class Maldi:
         **options: Any,
     ) -> pa.Table:
         """Return the intensity matrix: a column a bin, or with `sparse` a row a peak."""
+        check_flags(sparse=sparse)
         require_extra()
         from speclib.maldi.stored.analysis import matrix
         from speclib.maldi.stored.sets import StoredSet
@@ -94,6 +96,7 @@ class Maldi:
         **options: Any,
     ) -> pa.Table:
         """Train and store a model, and return its out-of-fold scores. `group=False` ungroups."""
+        check_flags(replace=replace)
         require_extra()
         from speclib.maldi.stored.training import Request, train
 
@@ -112,6 +115,7 @@ class Maldi:
         threads: int | None = None,
     ) -> pa.Table:
         """Call the class of raw spectra, with each model and, if there are several, combined."""
+        check_flags(replace=replace)
         require_extra()
         from speclib.maldi.stored.predictions import Request, predict
 
@@ -163,6 +167,7 @@ class Maldi:
         **options: Any,
     ) -> "Figure":
         """Draw a processed spectrum with its peaks, and mark `mz` and those that `model` uses."""
+        check_flags(raw=raw)
         require_extra()
         from speclib.maldi.stored.analysis import spectrum_figure
         from speclib.maldi.stored.models import load

@@ -19,7 +19,7 @@ from speclib.psm.stored.datasets import DATASETS, Summary, read_summary, rows_in
 from speclib.psm.thresholds.optimize import Goal, Optimum, optimize
 from speclib.storage.folder import Folder
 from speclib.support.errors import SettingsError, shortlist
-from speclib.support.options import check_choice, from_keywords, names_in
+from speclib.support.options import check_flags, from_keywords, names_in
 
 
 def open_dataset(folder: Folder, name: str) -> "Psms":
@@ -94,14 +94,14 @@ class Psms:
         """Shift `experimental_mz` so that the most common ppm error becomes zero."""
         found = self.mass_offsets(per_file=per_file)
         shifts = shortlist(f"{offset:+.3f}" for offset in found["offset_ppm"].to_pylist())
-        step = f"recalibrate{' per file' * per_file}, offset {shifts or 0} ppm"
+        step = f"recalibrate{' per file' if per_file else ''}, offset {shifts or 0} ppm"
         return self._after(step, mass_error.recalibrate(self._rows, found))
 
     def parsimony(
         self, *, unique_only: bool = False, prior: str | Collection[str] | None = None
     ) -> "Psms":
         """Keep each sequence only on the accession that explains the most."""
-        check_choice("unique_only", str(unique_only), ("True", "False"))
+        check_flags(unique_only=unique_only)
         known = [] if unique_only else names_in(prior)
         detail = " unique only" if unique_only else f" prior {', '.join(known)}" if known else ""
         rows = parsimony.infer_accessions(self._rows, unique_only, known)
@@ -129,6 +129,7 @@ class Psms:
 
     def save(self, name: str, *, replace: bool = False) -> "Psms":
         """Store these rows as a data set that records its parent and steps, and open it."""
+        check_flags(replace=replace)
         origin = {**self._summary, "parent": self._summary["name"]}
         with DATASETS.saving(self._folder, name, replace) as (transaction, files):
             batches = self.batches()
@@ -151,8 +152,10 @@ class Psms:
         per_file: bool = False,
     ) -> pa.Table:
         """Count targets and decoys at each level. The FDR is decoys / targets, or else NULL."""
+        check_flags(per_file=per_file)
         levels = [fdr.level_named(name) for name in names_in(level) or fdr.KEYS]
-        return (fdr.fdr_per_file if per_file else fdr.fdr_table)(self._rows, where, levels)
+        count = fdr.fdr_per_file if per_file else fdr.fdr_table
+        return count(self._rows, where, levels)
 
     def fdr_curve(self, score: CriterionLike, level: str = "psm") -> pa.Table:
         """For each score, from the best on, count what scores at least as well."""
@@ -182,6 +185,7 @@ class Psms:
 
     def mass_offsets(self, *, per_file: bool = False) -> pa.Table:
         """Return the most common ppm error, which `recalibrate` takes away."""
+        check_flags(per_file=per_file)
         return mass_error.offsets(self._rows, per_file)
 
     def spectral_counts(self) -> pa.Table:
