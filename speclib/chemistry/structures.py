@@ -138,6 +138,6 @@ def _formula_and_mass(molecule: Any) -> tuple[str | None, float | None]:
     atoms = count_atoms(re.sub(r"[+-][0-9]*$", "", written))
     if atoms is not None:
         return hill_formula(atoms), monoisotopic_mass(atoms)
-    # RDKit has taken the electrons off an ion, and the adduct will do so again.
+    # RDKit subtracts an ion's electrons. Add them back, since the adduct does so too.
     electrons = Chem.GetFormalCharge(molecule) * ELECTRON_MASS
     return None, rdMolDescriptors.CalcExactMolWt(molecule) + electrons

@@ -32,9 +32,9 @@ def with_structures(
         for batch in batches:
             waiting.append((batch, resolver.request([_stated(each) for each in batch.records])))
             if len(waiting) > _BATCHES_AHEAD:
-                yield _awaited(*waiting.popleft())
+                yield _wait_for_structures(*waiting.popleft())
         while waiting:
-            yield _awaited(*waiting.popleft())
+            yield _wait_for_structures(*waiting.popleft())
     except BrokenExecutor as error:
         raise SpeclibError(
             "A process that checks structures died. Import with --threads 1 to do without such "
@@ -48,7 +48,9 @@ def _stated(record: Record) -> Stated:
     return Stated(record.candidates("inchi"), record.candidates("smiles"))
 
 
-def _awaited(batch: Revision, promises: list[_Promise]) -> tuple[Revision, list[Structure]]:
+def _wait_for_structures(
+    batch: Revision, promises: list[_Promise]
+) -> tuple[Revision, list[Structure]]:
     return batch, [future.result()[place] for future, place in promises]
 
 

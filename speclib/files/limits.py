@@ -13,9 +13,9 @@ LINE_BYTES = 16 * MB
 RECORD_BYTES = 64 * MB
 PEAKS = 1_000_000
 FIELDS = 100_000
-# Of one column in one record. Each is compared with the others.
+# Of one column in one record. Comparing them takes quadratic time.
 STATEMENTS = 100
-# They wait in memory, since a file with no spectrum must start no write.
+# Notes wait in memory, since a file with no spectrum must start no write.
 NOTES_BEFORE_A_SPECTRUM = 100_000
 PROFILE_POINTS = 5_000_000
 # Of one profile as text, or one scan as XML.

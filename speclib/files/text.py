@@ -18,7 +18,7 @@ _GAP_BEFORE_NUMBER = re.compile(rb"(?<=[^\n\x1a])\x1a++(?=[ \t]*+[-+,eE]{0,2}[0-
 
 
 class TextLines:
-    """The trimmed lines of a stream. `on_bytes` hears how much of it has been read."""
+    """The trimmed lines of a stream. `on_bytes` is called with the size of each block read."""
 
     def __init__(
         self, stream: IO[bytes], name: str, on_bytes: Callable[[int], None] = lambda size: None
@@ -56,7 +56,7 @@ class TextLines:
             pending += block
             if len(pending) > limits.LINE_BYTES:
                 self._check_first_line(pending)
-            # Up to three CRs and an LF are one line end, so the last CRs have to wait.
+            # CRs before an LF are part of its line end, so the last CRs wait for the next block.
             new = max(len(pending) - len(block) - 3, 0)
             end = max(pending.rfind(b"\n", new), pending.rfind(b"\r", new, -3)) + 1
             if end:
@@ -66,7 +66,7 @@ class TextLines:
             yield self._decode(pending if pending.endswith(b"\r") else pending + b"\n")
 
     def _check_first_line(self, pending: bytearray) -> None:
-        """The lines after it lie within one block."""
+        """Only the first line can be too long, since the others lie within one block."""
         if all(pending.find(end, 0, limits.LINE_BYTES + 1) < 0 for end in (b"\n", b"\r")):
             raise limits.LimitError(
                 f"{self._name}:{self._lines_done + 1}: the line is longer than "

@@ -1,4 +1,4 @@
-"""Unpacking gzip, bzip2 and xz, but not without end."""
+"""Unpacking gzip, bzip2 and xz, with a limit on the unpacked size."""
 
 import bz2
 import gzip

@@ -70,7 +70,7 @@ class XmlStream:
 
     def _check_tag(self, block_size: int) -> None:
         self._bytes_fed += block_size
-        # Newer versions put off parsing a long tag, and may then give no index.
+        # Newer versions of expat put off parsing a long tag, and may then give no index.
         if self.parser.CurrentByteIndex != -1:
             self._parsed_to = self.parser.CurrentByteIndex
         if self.bytes_since(self._parsed_to) > limits.XML_TAG_BYTES:

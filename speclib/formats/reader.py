@@ -120,27 +120,27 @@ def read_batches(
     items = (
         item for source in sources for item in _read_source(source, formats, as_queries, on_bytes)
     )
-    fruitful: set[str] = set()
+    with_spectra: set[str] = set()
     reasons: dict[str, list[Note]] = {}
-    # Batches are held back until one has a spectrum, so that a hopeless file starts no write.
+    # Batches are held back until one has a spectrum, so that a file with none starts no write.
     held: list[SpectrumBatch] = []
     for batch in _batches(items, options):
-        fruitful.update(batch.files)
+        with_spectra.update(batch.files)
         for note, _ in batch.notes:
-            if note.file not in fruitful:
+            if note.file not in with_spectra:
                 reasons.setdefault(note.file, []).append(note)
-                _check_hope(reasons[note.file])
+                _check_note_limit(reasons[note.file])
         spectra = with_kind_stated(batch.spectra, batch.spectra["kind"])
         held.append(dataclasses.replace(batch, spectra=spectra))
-        if fruitful:
+        if with_spectra:
             yield from held
             held.clear()
     for source in sources:
-        if source.name not in fruitful and not (source.is_member and fruitful):
+        if source.name not in with_spectra and not (source.is_member and with_spectra):
             raise _no_spectrum(source, reasons)
 
 
-def _check_hope(notes: list[Note]) -> None:
+def _check_note_limit(notes: list[Note]) -> None:
     if len(notes) > limits.NOTES_BEFORE_A_SPECTRUM:
         raise limits.LimitError(
             f"{notes[-1].file}:{notes[-1].line}: gave up, with no spectrum after "

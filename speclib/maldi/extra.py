@@ -26,7 +26,7 @@ def require_extra() -> None:
 
 @contextmanager
 def learning() -> Iterator[None]:
-    """Keep BLAS on one thread, since folds share the cores, and scikit-learn's remarks quiet."""
+    """Keep BLAS on one thread, since folds share the cores, and mute scikit-learn's warnings."""
     # Only libraries that are loaded can be limited. scikit-learn brings threadpoolctl with it.
     importlib.import_module("sklearn.linear_model")
     with importlib.import_module("threadpoolctl").threadpool_limits(1), warnings.catch_warnings():

@@ -252,7 +252,7 @@ def recipe_from(
     preset = given.pop("preset", None)
     check_choice("preset", preset, PRESETS)
     stated = {**(PRESETS[preset] if preset else inherited or {}), **given}
-    _refuse_idle(given)
+    _refuse_unused_options(given)
     stages: list[Any] = [
         from_keywords(stage, {name: stated[name] for name in names_of(stage) if name in stated})
         for stage in STAGES
@@ -260,8 +260,8 @@ def recipe_from(
     return Recipe(*stages)
 
 
-def _refuse_idle(given: Mapping[str, Any]) -> None:
-    """Refuse the options of a step that is off, lest the user think that it ran."""
+def _refuse_unused_options(given: Mapping[str, Any]) -> None:
+    """Refuse the options of a step that is off, so that nobody thinks that it ran."""
     for name in given.keys() & set(names_of(Selecting)) - {"select", "metric"}:
         if given.get("select", "none") == "none":
             raise SettingsError(f"{flag(name)} goes with --select.")

@@ -106,7 +106,9 @@ def confusion_figure(title: str, matrix: pa.Table) -> Figure:
     )
     axes.set_yticks(range(len(actual)), actual, parse_math=False)
     axes.set(xlabel="Predicted", ylabel="Actual")
-    for row, column in np.argwhere(counts) if len(predicted) <= _MOST_CLASSES_WITH_COUNTS else ():
+    if len(predicted) > _MOST_CLASSES_WITH_COUNTS:
+        return figure
+    for row, column in np.argwhere(counts):
         colour = "white" if shares[row, column] > 0.5 else "black"
         axes.text(column, row, str(counts[row, column]), ha="center", va="center", color=colour)
     return figure

@@ -100,7 +100,7 @@ def bracketed(expression: str) -> str:
     expression = expression.strip()
     if _NAME.fullmatch(expression):
         return expression
-    if "--" in expression:  # A comment would swallow the bracket.
+    if "--" in expression:  # A trailing SQL comment would hide the closing bracket.
         return f"({expression}\n)"
     return expression if _is_bracketed(expression) else f"({expression})"
 

@@ -42,7 +42,7 @@ def _greedy(owners: dict[str, list[str]]) -> list[Pair]:
     while queue:
         queued_count, accession = heapq.heappop(queue)
         sequences = unassigned[accession]
-        # Counts only fall, so an entry that is still right is the largest.
+        # Counts only fall, so a popped entry whose count is up to date is the largest.
         if len(sequences) == -queued_count:
             for sequence in list(sequences):
                 kept.append((sequence, accession))

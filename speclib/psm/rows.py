@@ -30,7 +30,7 @@ class Rows:
     engine: Engine
     # What follows FROM.
     source: str
-    # Whether the search had decoys. A filter that leaves none does not change these two.
+    # Whether the search had decoys. Filtering out the decoys does not change these two.
     had_decoys: bool = True
     files_without_decoys: Sequence[str] = ()
     lookups: Mapping[str, pa.Table] = field(default_factory=dict)

@@ -60,7 +60,7 @@ def read_columns(raw: RawRecord, options: ReadOptions) -> Record:
             if field.column not in found or field.column in _CHECKED_BY_CURATION:
                 unsettled[str(field.column)] = None
     # The name goes first, since notes carry it.
-    for column in sorted(unsettled, key="name".__ne__) if unsettled else ():
+    for column in sorted(unsettled, key=lambda column: column != "name"):
         statements = [each for each in fields if each.column == column]
         if len(statements) > limits.STATEMENTS:
             raw.refuse("repeated field", f"it states {column} more than {limits.STATEMENTS} times")
@@ -71,7 +71,7 @@ def read_columns(raw: RawRecord, options: ReadOptions) -> Record:
     synonyms.pop(found.get("name"), None)
     found["synonyms"] = list(synonyms)
     _settle_ion_mode(record)
-    for field in fields if "ionization" not in extra else ():
+    for field in fields:
         if field.column == "ion_mode" and field.value and names_ionization(field.text):
             extra.setdefault("ionization", field.text)
     return record

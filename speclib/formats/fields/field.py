@@ -43,7 +43,7 @@ IN_FIELD, IN_TAG, IN_COMMENT = range(3)
 class Field(NamedTuple):
     key: Key
     text: str
-    # That of the key, repeated here because a reader's innermost loop needs it.
+    # The key's column, repeated here because a reader's innermost loop needs it.
     column: str | None
     # Set only if the text is valid for its column, and says nothing more.
     value: object

@@ -46,7 +46,7 @@ _ANYWHERE = {
 }
 _IONIZATION_KEY = "ioni[sz]|ion.?(?:source|mode)|source.?type"
 _INSTRUMENT_KEY = "instrument|spectrometer|technique|stated_ms_level"
-# A chromatograph or an LC alone says less than a named source, so it is looked at last.
+# GC or LC alone is weaker evidence than a named ion source, so it is checked last.
 _GAS_CHROMATOGRAPH = f"(?i){_word('GC|GCMS|GCxGC')}"
 _NAMES_IONIZATION = re.compile("|".join(f"(?i:{each[4:]})" for each in _ON_INSTRUMENT.values()))
 

@@ -54,7 +54,7 @@ def split_field(line: str) -> tuple[str, str] | None:
 
 @functools.lru_cache(maxsize=8192)
 def _simple_field(line: str) -> Field | None:
-    """Read a line if it is a field that asks nothing more of the reader than to be added."""
+    """Return a line's field, unless adding it would change the reader's state."""
     key, colon, text = line.partition(":")
     if not colon or not is_plain_key(key) or ("#" in text and _NIST_NUMBER.fullmatch(text)):
         return None
@@ -101,7 +101,7 @@ class _Splitter:
         self._after_blank = False
 
     def feed(self, lines: Iterable[tuple[int, str]]) -> Iterator[RawRecord | Note]:
-        # The record, as long as a further field would simply join it.
+        # The current record, while a further field needs no check before it is added.
         header: RawRecord | None = None
         for number, line in lines:
             if header is not None and (simple := _simple_field(line)):

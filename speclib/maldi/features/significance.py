@@ -23,7 +23,7 @@ def column_tests(rows: Floats, classes: Integers, test: str) -> tuple[Floats, Fl
         return statistic, p
     centre = rows.mean(axis=0)
     between = sum(len(each) * (each.mean(axis=0) - centre) ** 2 for each in members)
-    # Less its first row, a class with no scatter has a variance of exactly 0.
+    # Subtracting its first row gives a constant class a variance of exactly 0.
     within = (
         np.sum([len(each) * (each - each[0]).var(axis=0) for each in members], axis=0) / degrees
     )
@@ -74,5 +74,5 @@ def importance_null_share(real: Floats, decoys: Floats) -> float:
 
 
 def count_not_null(columns: int, pi0: float) -> int:
-    # 990 * (1 - 825 / 990) is a little below 165.
+    # In floating point, 990 * (1 - 825 / 990) is a little below 165.
     return math.floor(columns * (1 - pi0) + 1e-9)

@@ -61,7 +61,7 @@ def sparse_weights(covariance: Floats, size: int) -> Floats:
     return weights
 
 
-def _started(training: Dataset, held_out: Floats, recipe: Recipe, random: Random) -> _Fit:
+def _initial_fit(training: Dataset, held_out: Floats, recipe: Recipe, random: Random) -> _Fit:
     training = resampled(training, recipe.sampling, random)
     rows, held_out = scaled_alike(training.rows, held_out, ["center", *recipe.selecting.preprocess])
     targets = np.eye(training.class_count)[training.classes]
@@ -76,8 +76,8 @@ def splsda(data: Dataset, recipe: Recipe, random: Random) -> Choice:
     splits = data.splits(options.selection_folds, options.selection_repeats, random)
     splits = splits or [(data, data)]
     actual = np.concatenate([held_out.classes for _, held_out in splits])
-    fits = [_started(training, held_out.rows, recipe, random) for training, held_out in splits]
-    whole = _started(data, data.rows[:0], recipe, random)
+    fits = [_initial_fit(training, held_out.rows, recipe, random) for training, held_out in splits]
+    whole = _initial_fit(data, data.rows[:0], recipe, random)
     contribution, error = np.zeros(data.rows.shape[1]), np.inf
     for _ in range(options.max_components):
         errors = [

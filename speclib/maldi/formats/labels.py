@@ -148,7 +148,9 @@ def _keys(origin: Origin) -> Iterator[tuple[Key, Key]]:
     # In sample/0_A1/1/1SLin/fid, the 1 counts measurements: it is not a sample called "1".
     is_counted = origin.is_flex and re.fullmatch(r"[0-9]*s(lin|ref)", folded[-2])
     counter = len(path) - 3 if is_counted and folded[-3].isdigit() else None
-    for end in range(len(path), 0, -1) if origin.is_flex else [len(path)]:
+    # A Bruker spectrum may also be named by any folder above it.
+    ends = range(len(path), 0, -1) if origin.is_flex else [len(path)]
+    for end in ends:
         for last in dict.fromkeys(
             (
                 folded[end - 1],

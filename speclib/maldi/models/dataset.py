@@ -47,7 +47,9 @@ def split(
         splitter = StratifiedGroupKFold(folds)
         for fold, (_, held_out) in enumerate(splitter.split(classes, classes, shuffled)):
             fold_of[held_out] = fold
-    for fold in np.unique(fold_of) if len(distinct) > 1 else ():
+    if len(distinct) < 2:
+        return
+    for fold in np.unique(fold_of):
         yield np.flatnonzero(fold_of != fold), np.flatnonzero(fold_of == fold)
 
 

@@ -27,7 +27,7 @@ class Learned(NamedTuple):
 
 
 def learn(labelled: Labelled, recipe: Recipe, random: Random) -> Learned:
-    """Learn everything from these samples and no others: in a fold, this is the only way in."""
+    """Learn every step from these samples alone, so that no held-out spectrum leaks into a fold."""
     options, warnings = recipe.processing, []
     reference = alignment.learn_reference(labelled.samples, options)
     aligned = alignment.align_together(labelled.samples, reference, options)

@@ -58,7 +58,8 @@ def confusion_matrix(actual: Sequence[Any], predicted: Sequence[Any]) -> pa.Tabl
     )
     rows = sorted({known for known, _ in counts})
     calls: list[str | None] = [*sorted({*rows, *(call for _, call in counts if call is not None)})]
-    calls += [None] if any(call is None for _, call in counts) else []
+    if any(call is None for _, call in counts):
+        calls.append(None)
     columns = [pa.array([counts[row, call] for row in rows], pa.int64()) for call in calls]
     names = ["actual", *("(no call)" if call is None else call for call in calls)]
     return pa.table([pa.array(rows, pa.string()), *columns], names=distinct_names(names))

@@ -35,7 +35,7 @@ class Model(NamedTuple):
     reference: Reference
     bins: Floats
     selected: Flags
-    # Whether a training spectrum had none of the m/z that the user gave, so that a query may too.
+    # Whether a training spectrum had none of the m/z that the user gave, in which case a query may too.
     knows_absence: bool
     arrays: Arrays
     # The mean direction of each class's rows, over all bins.

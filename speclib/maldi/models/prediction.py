@@ -96,7 +96,8 @@ def predict(models: Mapping[str, Model], found: Iterable[Found], threads: int) -
     # Each doubtful call is named, however many there are.
     warn_of_problems(names, problems, most_named=len(names))
     problems = [
-        own or [failure] * bool(failure) for own, failure in zip(problems, failures, strict=True)
+        [failure] if failure and not own else own
+        for own, failure in zip(problems, failures, strict=True)
     ]
     by_method = {
         name: Calls(*map(np.concatenate, zip(*(each.calls[name] for each in done), strict=True)))

@@ -16,7 +16,7 @@ def distances_within(
     """Return the distances among some rows. All rows set the scales of HEOM and HVDM."""
     metric, numeric, codes = options.distance, rows[:, ~nominal], rows[:, nominal]
     if metric == "overlap":
-        # Intensities have no categories, but for a peak being there or not.
+        # The only categories of an intensity are present and absent.
         compared = codes[members] if nominal.any() else rows[members] != 0
         return np.asarray(np.rint(cdist(compared, compared, "hamming") * compared.shape[1]))
     if metric not in ("heom", "hvdm"):

@@ -111,8 +111,9 @@ def _report(labelled: Labelled, final: Learned, folds: list[Fold], in_folds: Cou
     for note in final.choice.notes:
         feedback.notice(note)
     for warning in dict.fromkeys([*final.warnings, *in_folds]):
-        places = ["the model"] * (warning in final.warnings)
-        places += [f"{in_folds[warning]} of {len(folds)} folds"] * (warning in in_folds)
+        places = ["the model"] if warning in final.warnings else []
+        if warning in in_folds:
+            places.append(f"{in_folds[warning]} of {len(folds)} folds")
         feedback.warn(f"In {' and in '.join(places)}, {warning}.")
     uncalled = {at for fold in folds for at in fold.held_out[fold.predicted == NO_CALL].tolist()}
     if uncalled:

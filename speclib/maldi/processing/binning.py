@@ -62,7 +62,7 @@ def frequent_mz(lists: Sequence[PeakList], method: str, min_frequency: float) ->
     """Return the bins that enough spectra share, to serve as reference peaks."""
     moved = binned_mz(lists, method, _REFERENCE_TOLERANCE)
     bins, counts = np.unique(np.concatenate(moved), return_counts=True)
-    # 0.28 * 25 is a little above 7.
+    # In floating point, 0.28 * 25 is a little above 7.
     return bins[counts >= min_frequency * len(lists) - 1e-9]
 
 

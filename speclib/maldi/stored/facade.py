@@ -40,11 +40,13 @@ class Maldi:
         """Import raw spectra and their labels, and return the set's row of `sets`."""
         check_flags(replace=replace, strict=strict)
         require_extra()
-        from speclib.maldi.stored.importing import Request, import_set
+        from speclib.maldi.stored.importing import ImportRequest, import_set
 
         check_text("--description", description)
         processing = recipe_from(options, names_of(Processing)).processing
-        request = Request(name, replace, strict, description, processing, thread_count(threads))
+        request = ImportRequest(
+            name, replace, strict, description, processing, thread_count(threads)
+        )
         return import_set(self._folder, paths, labels, request)
 
     def matrix(
@@ -98,9 +100,9 @@ class Maldi:
         """Train and store a model, and return its out-of-fold scores. `group=False` ungroups."""
         check_flags(replace=replace)
         require_extra()
-        from speclib.maldi.stored.training import Request, train
+        from speclib.maldi.stored.training import TrainingRequest, train
 
-        request = Request(name, replace, label, group, average, thread_count(threads))
+        request = TrainingRequest(name, replace, label, group, average, thread_count(threads))
         return train(self._folder, set_name, request, options)
 
     def predict(
@@ -117,9 +119,11 @@ class Maldi:
         """Call the class of raw spectra, with each model and, if there are several, combined."""
         check_flags(replace=replace)
         require_extra()
-        from speclib.maldi.stored.predictions import Request, predict
+        from speclib.maldi.stored.predictions import PredictionRequest, predict
 
-        request = Request(names_in(models), combine, labels, save, replace, thread_count(threads))
+        request = PredictionRequest(
+            names_in(models), combine, labels, save, replace, thread_count(threads)
+        )
         return predict(self._folder, paths, request)
 
     def sets(self) -> pa.Table:

@@ -34,7 +34,7 @@ _ROW_GROUP_POINTS = 1 << 19
 _MOST_WARNINGS_OF_A_KIND = 5
 
 
-class Request(NamedTuple):
+class ImportRequest(NamedTuple):
     name: str
     replace: bool
     strict: bool
@@ -58,7 +58,9 @@ class _Read(NamedTuple):
     points: int
 
 
-def import_set(folder: Folder, paths: Paths, labels_path: PathLike, request: Request) -> pa.Table:
+def import_set(
+    folder: Folder, paths: Paths, labels_path: PathLike, request: ImportRequest
+) -> pa.Table:
     """Read and check everything before the store is touched, so that a failure creates none."""
     SETS.check_free(folder.snapshot_or_empty().catalog, request.name, request.replace)
     labels, notes = read_labels(labels_path), list[_Note]()
@@ -117,7 +119,11 @@ def import_set(folder: Folder, paths: Paths, labels_path: PathLike, request: Req
 
 
 def _spooled(
-    found: Iterable[Found], draft: Path, shelf: Shelf | None, request: Request, notes: list[_Note]
+    found: Iterable[Found],
+    draft: Path,
+    shelf: Shelf | None,
+    request: ImportRequest,
+    notes: list[_Note],
 ) -> list[_Read]:
     """Find each spectrum's peaks, and write its raw points to the draft."""
 
@@ -213,7 +219,7 @@ def _label_notes(labels: Labels, read: list[_Read], rows: list[Row | None]) -> I
             yield _Note(row.file, WARNING, "no file", message)
 
 
-def _peak_table(samples: list[Sample], request: Request, notes: list[_Note]) -> pa.Table:
+def _peak_table(samples: list[Sample], request: ImportRequest, notes: list[_Note]) -> pa.Table:
     options = request.processing
     aligned = alignment.align_together(
         samples, alignment.learn_reference(samples, options), options
@@ -228,7 +234,7 @@ def _peak_table(samples: list[Sample], request: Request, notes: list[_Note]) -> 
     return owned_by(request.name, [numbers, mz, bins, intensity, snr], schemas.SET_PEAKS)
 
 
-def _report(notes: list[_Note], request: Request) -> None:
+def _report(notes: list[_Note], request: ImportRequest) -> None:
     shown: Counter[str] = Counter()
     for note in notes:
         shown[note.kind] += 1

@@ -18,7 +18,7 @@ from speclib.support.options import check_choice
 from speclib_schema.maldi import PREDICTION_CALLS
 
 
-class Request(NamedTuple):
+class PredictionRequest(NamedTuple):
     models: list[str]
     combine: str | None
     labels: PathLike | None
@@ -27,7 +27,7 @@ class Request(NamedTuple):
     threads: int
 
 
-def predict(folder: Folder, paths: Paths, request: Request) -> pa.Table:
+def predict(folder: Folder, paths: Paths, request: PredictionRequest) -> pa.Table:
     snapshot = folder.snapshot()
     check_choice("combine", request.combine, prediction.COMBINATIONS)
     if len(request.models) < (2 if request.combine else 1):

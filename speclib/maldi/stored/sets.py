@@ -56,7 +56,7 @@ class StoredSet:
         for column in (present[name] for name in _GROUP_COLUMNS if name in present):
             pairs = [(row[label], row.get(column)) for row in self._labels if label in row]
             is_complete = all(value is not None for _, value in pairs)
-            # It must split some class, and yet hold some spectra together.
+            # Useful only if some class has several groups, and some group several spectra.
             if is_complete and len(dict(pairs)) < len(set(pairs)) < len(pairs):
                 feedback.notice(f"Folds keep each {column!r} together. --no-group turns this off.")
                 return str(column)

@@ -19,7 +19,7 @@ from speclib.storage.folder import Folder
 from speclib_schema import maldi as schemas
 
 
-class Request(NamedTuple):
+class TrainingRequest(NamedTuple):
     name: str
     replace: bool
     label: str
@@ -28,7 +28,9 @@ class Request(NamedTuple):
     threads: int
 
 
-def train(folder: Folder, set_name: str, request: Request, options: Mapping[str, Any]) -> pa.Table:
+def train(
+    folder: Folder, set_name: str, request: TrainingRequest, options: Mapping[str, Any]
+) -> pa.Table:
     snapshot, name = folder.snapshot(), request.name
     stored = StoredSet(snapshot, set_name)
     recipe, label = stored.recipe(options), stored.column(request.label)

@@ -146,7 +146,8 @@ def _from_columns(
     old_at = 0 if from_id is None else _column(first, from_id, where)
     new_at = (0 if old_at == 1 else 1) if to_id is None else _column(first, to_id, where)
     has_header = from_id or to_id or any(cell.lower() in _HEADER_WORDS for cell in first)
-    for cells in rows if has_header else itertools.chain([first], rows):
+    body = rows if has_header else itertools.chain([first], rows)
+    for cells in body:
         old, new = cells[old_at], cells[new_at]
         if first[new_at].lower() == "gene names":  # The primary name, and then its synonyms
             new = new.partition(" ")[0].rstrip(";")

@@ -16,7 +16,7 @@ _FLAG = pa.binary(1)
 _LONG_DIGITS = r"^\d{16,}$"
 
 
-def _means(field: pa.Field) -> str | None:
+def _text_meaning(field: pa.Field) -> str | None:
     means = (field.metadata or {}).get(b"means")
     return None if means is None else str(means.decode())
 
@@ -28,7 +28,7 @@ def column_types(batch: pa.RecordBatch) -> dict[str, pa.DataType]:
 
 
 def _narrowest(field: pa.Field, values: pa.Array) -> pa.DataType:
-    means = _means(field)
+    means = _text_meaning(field)
     if means in (None, "text"):
         return field.type
     texts = columns.blank_to_null(values).drop_null()
@@ -108,7 +108,7 @@ def _converted(field: pa.Field, values: pa.Array, kind: pa.DataType) -> pa.Array
         return values
     if values.type != pa.string():
         return values.cast(kind, safe=False)
-    if kind == pa.bool_() and _means(field) == "param":
+    if kind == pa.bool_() and _text_meaning(field) == "param":
         return pc.if_else(values.is_valid(), True, None)
     texts = columns.blank_to_null(values)
     if texts.null_count == len(texts):

@@ -119,15 +119,17 @@ class Elements:
         self._parser.StartElementHandler = self._open_root
 
     def check_size(self) -> None:
-        """Look at what may still be growing. Once a block is often enough."""
+        """Check the open elements against the limits. It is enough to call this once a block."""
         if len(self._sinks) > limits.XML_DEPTH + 1:
             raise self._xml.too_deep()
         peptide, item = self._peptide, self._item
         if len(peptide.sequence) > limits.LINE_BYTES:
             raise limits.LimitError.of(self._xml.place(), "the sequence", limits.LINE_BYTES)
         parts: list[Sized] = [peptide.modifications, peptide.substitutions]
-        parts += [item.params, item.evidences] if item else []
-        parts += [self.results[-1].params, self.results[-1].items] if self.results else []
+        if item:
+            parts += [item.params, item.evidences]
+        if self.results:
+            parts += [self.results[-1].params, self.results[-1].items]
         if max(map(len, parts)) > limits.FIELDS:
             raise limits.LimitError.of(self._xml.place(), "the element", limits.FIELDS, "parts")
 
@@ -135,9 +137,9 @@ class Elements:
         if name.rpartition(":")[2].lower() != "mzidentml":
             raise NoIdentificationsError(f"{self._xml.place()}: this is <{name}>, not mzIdentML.")
         self._sinks.append(None)
-        self._listen()
+        self._set_handlers()
 
-    def _listen(self) -> None:
+    def _set_handlers(self) -> None:
         """Set the handlers. They run for every element, so they are closures with few lookups."""
         sinks, openers, note_term = self._sinks, self._openers, self._note_term
         push, pop, deepest = sinks.append, sinks.pop, limits.XML_DEPTH
@@ -216,7 +218,7 @@ class Elements:
             parser.CharacterDataHandler = None
             parser.EndElementHandler = usual_end
 
-        # Text is heard only here: the blanks between all other elements would cost a call each.
+        # Set for this element only, or the white space between all others would cost a call each.
         parser.CharacterDataHandler = self._peptide.add_text
         parser.EndElementHandler = end
 

@@ -138,7 +138,7 @@ class _Numbers:
 
     def _warn(self, at: int, texts: pa.Array, row: int, place: columns.Place) -> None:
         header = self._headers[at]
-        # A bad value in a standard column is an error, which follows.
+        # A bad value in a standard column raises an error later, so it needs no warning.
         if at not in self._warned and not standard_places([header], {}):
             self._warned.add(at)
             value = excerpt(texts[row].as_py())

@@ -61,7 +61,8 @@ class ImportOptions:
     def step(self, names: list[str]) -> str:
         words = ["append" if self.append else "import", shortlist(names)]
         words += [f"--column {name}={header}" for name, header in self.columns.items()]
-        words += [f"--decoy-regex {self.decoy_regex}"] if self.decoy_regex else []
+        if self.decoy_regex:
+            words.append(f"--decoy-regex {self.decoy_regex}")
         return " ".join(words)
 
 

@@ -63,7 +63,7 @@ def optimize(rows: Rows, criteria: Filter, goal: Goal) -> Optimum:
         if start is None:
             raise SpeclibError(f"{failure} Do the operators point to the good side?")
         feedback.warn(f"{failure} The filter is unchanged.")
-    # What is reported is what the filter's text gives, not what the search believes.
+    # Count again with the filter's SQL, so that the reported numbers can be reproduced.
     targets, decoys = fdr.tally(rows.filter(criteria), goal.level)
     if problem.best is not None and targets + decoys != problem.best_size:
         raise SpeclibError(

@@ -11,7 +11,7 @@ import numpy as np
 
 from speclib.psm.thresholds.problem import Floats, Problem
 
-# Identifications that each decoy too many costs. A slope, unlike a cliff, leads back to the limit.
+# The penalty for each excess decoy, in identifications. Being gradual, it steers back to the FDR.
 _DECOY_PENALTY = 100
 # The first temperature, as a share of the identifications.
 _HEAT = 0.001
@@ -69,7 +69,7 @@ def search_annealing(problem: Problem, start: Sequence[float], iterations: int, 
     merit = _merit(problem, position)
     for done in range(iterations):
         warmth = 1 - done / iterations
-        # Steps of all sizes, one axis at a time: the limit is a staircase, with flat treads.
+        # Steps of all sizes, one axis at a time: counts are flat between data points.
         size = _NARROWEST_STEP * (_WIDEST_STEP / _NARROWEST_STEP) ** random.random()
         proposal = position.copy()
         axis = random.integers(len(position))
