@@ -52,6 +52,3 @@ def hitlists(
         if wanted:
             hits = hits.filter(pc.equal(hits[column], wanted))
     emit(hits, file_format, output, hit_lines)
-
-
-COMMANDS = [hitlists]

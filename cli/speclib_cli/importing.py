@@ -102,6 +102,3 @@ def _summarize(report: "speclib.ImportReport") -> None:
     if report.version is not None and len(report.notes):
         lines.append('For each note, run: speclib sql "SELECT * FROM import_notes"')
     click.echo("\n".join(lines))
-
-
-COMMANDS = [import_]

@@ -72,6 +72,3 @@ def remove(name: str, hitlist: bool) -> None:
     store = local_store()
     (store.remove_hitlist if hitlist else store.remove_library)(name)
     say(f"Removed the {'hitlist' if hitlist else 'library'} {name!r}.")
-
-
-COMMANDS = [libraries, versions, restore, remove]

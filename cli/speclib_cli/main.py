@@ -15,13 +15,14 @@ from speclib_cli import hitlists, importing, libraries, nist, search, serve, spe
 from speclib_cli.console import ConsoleListener, printable
 from speclib_cli.maldi import group as maldi
 from speclib_cli.psm import group as psm
+from speclib_cli.sections import SectionedGroup
 
 
 class _WrongSetting(click.ClickException):
     exit_code = 2
 
 
-class _Speclib(click.Group):
+class _Speclib(SectionedGroup):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             with feedback.listening(ConsoleListener()):
@@ -80,7 +81,9 @@ def main(store: str | None, server: str | None) -> None:
         raise click.UsageError("Choose one of --store and --server.")
 
 
-_MODULES = (importing, libraries, spectra, search, hitlists, sql, upkeep, psm, maldi, nist, serve)
-for _module in _MODULES:
-    for _command in _module.COMMANDS:
-        main.add_command(_command)
+main.add_section("Libraries", importing.import_, libraries.libraries, libraries.remove)
+main.add_section("Versions", libraries.versions, libraries.restore)
+main.add_section("Spectra", spectra.find, spectra.show, spectra.export)
+main.add_section("Searching", search.search, hitlists.hitlists, nist.nist)
+main.add_section("Peptides and MALDI-TOF", psm.psm_group, maldi.maldi_group)
+main.add_section("The store", sql.sql, serve.serve, upkeep.check, upkeep.gc, upkeep.reindex)

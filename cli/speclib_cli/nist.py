@@ -7,9 +7,10 @@ import click
 import speclib
 from speclib_cli.common import local_store, output_options, refuse_overwriting
 from speclib_cli.search import emit_hits, saving_options
+from speclib_cli.sections import SectionedGroup
 
 
-@click.group()
+@click.group(cls=SectionedGroup)
 def nist() -> None:
     """Search with NIST MS Search, or import its results as a hitlist."""
 
@@ -66,6 +67,3 @@ def import_(
         file_format,
         output,
     )
-
-
-COMMANDS = [nist]

@@ -143,6 +143,3 @@ def emit_hits(
         summary += f" for {counted(queries, 'query', 'queries')}"
         summary += f", {without:,} of which had none" if without and len(hits) else ""
     say(f"{summary}. Saved as {saved_as!r}." if saved_as else f"{summary}.")
-
-
-COMMANDS = [search]

@@ -51,6 +51,3 @@ def serve(
     token = os.environ.get("SPECLIB_TOKEN", "").strip() or None
     access = server.Access(host, port, token, no_token, allow_host, cors)
     server.serve(local_store().path, access, Limits(**limits))
-
-
-COMMANDS = [serve]

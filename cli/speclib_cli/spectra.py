@@ -112,6 +112,3 @@ def export(library: str, output: str | None, **options: Any) -> None:
     else:
         count = open_store().export(library, output, **options)
     say(f"Exported {counted(count, 'spectrum', 'spectra')}.")
-
-
-COMMANDS = [find, show, export]

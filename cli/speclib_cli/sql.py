@@ -37,6 +37,3 @@ def sql(query: str | None, describe: bool, file_format: str | None, output: str 
 
         query = "\n".join(TextLines(sys.stdin.buffer, "stdin"))
     emit(open_store().sql_batches(_DESCRIPTIONS if query is None else query), file_format, output)
-
-
-COMMANDS = [sql]

@@ -98,6 +98,3 @@ def reindex(libraries: tuple[str, ...], **options: Any) -> None:
     """
     local_store().reindex(libraries, **options)
     say("The indexes are rebuilt.")
-
-
-COMMANDS = [check, gc, reindex]

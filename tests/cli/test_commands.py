@@ -33,6 +33,24 @@ def test_each_help_has_an_example(run, command):
     assert f"  speclib {command}" in run(*command.split(), "--help").stdout.partition("Example")[2]
 
 
+@pytest.mark.parametrize("width", [50, 80])
+@pytest.mark.parametrize("words", sorted({command.rpartition(" ")[0] for command in commands()}))
+def test_help_lists_every_command_with_its_whole_summary(words, width):
+    group = main.commands[words] if words else main
+    page = group.get_help(click.Context(group, terminal_width=width))
+    listing = "".join(page.partition("Options:")[2].split())
+    assert "..." not in listing
+    for name, command in group.commands.items():
+        first_sentence = command.help.partition("\n")[0].partition(". ")[0]
+        assert name + "".join(first_sentence.split()) in listing
+
+
+def test_every_command_has_a_subject(run):
+    page = run("--help").stdout
+    assert "\nSearching:\n  search " in page
+    assert "Commands:" not in page
+
+
 def test_help_loads_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "speclib_cli", "--help"]
     imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()

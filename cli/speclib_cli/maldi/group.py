@@ -5,9 +5,10 @@ import click
 from speclib_cli.common import local_store
 from speclib_cli.console import say
 from speclib_cli.maldi import models, sets
+from speclib_cli.sections import SectionedGroup
 
 
-@click.group("maldi")
+@click.group("maldi", cls=SectionedGroup)
 def maldi_group() -> None:
     """Classify MALDI-TOF spectra against a labelled library.
 
@@ -19,7 +20,7 @@ def maldi_group() -> None:
     """
 
 
-@maldi_group.command()
+@click.command()
 @click.argument("kind", type=click.Choice(["set", "model", "prediction"]))
 @click.argument("name")
 def remove(kind: str, name: str) -> None:
@@ -41,7 +42,6 @@ def remove(kind: str, name: str) -> None:
     say(f"Removed the {kind} {name!r}.")
 
 
-for _command in (*sets.COMMANDS, *models.COMMANDS):
-    maldi_group.add_command(_command)
-
-COMMANDS = [maldi_group]
+maldi_group.add_section("Sets", sets.import_, sets.sets, sets.show, sets.matrix, sets.select)
+maldi_group.add_section("Models", models.train, models.models, models.predict, models.predictions)
+maldi_group.add_section("Upkeep", remove)

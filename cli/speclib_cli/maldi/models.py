@@ -163,6 +163,3 @@ def predictions(name: str | None, file_format: str | None, output: str | None) -
         emit(open_store().maldi.predictions(), file_format, output, brief)
     else:
         emit(local_store().maldi.calls(name), file_format, output, rounded)
-
-
-COMMANDS = [train, models, predict, predictions]

@@ -137,6 +137,3 @@ def select(lists_all: bool, file_format: str | None, output: str | None, **optio
         return table if lists_all else table.filter(table["selected"])
 
     emit(selected, file_format, output)
-
-
-COMMANDS = [import_, sets, show, matrix, select]

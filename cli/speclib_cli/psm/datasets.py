@@ -124,6 +124,3 @@ def counts(dataset: str, where: str | None, **target: Any) -> None:
       speclib psm counts worms --where 'NOT is_decoy' -o counts.csv
     """
     emit(open_psms(dataset, where).spectral_counts, **target)
-
-
-COMMANDS = [import_, datasets, remove, peptides, accessions, counts]

@@ -168,6 +168,3 @@ def report(dataset: str, where: str | None, score: str | None, output: str) -> N
     """
     open_psms(dataset, where).report(output, score=score)
     say(f"Wrote {output}.")
-
-
-COMMANDS = [fdr, optimize, qvalues, curve, report]

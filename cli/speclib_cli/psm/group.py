@@ -3,9 +3,10 @@
 import click
 
 from speclib_cli.psm import datasets, fdr, proteins, steps
+from speclib_cli.sections import SectionedGroup
 
 
-@click.group("psm")
+@click.group("psm", cls=SectionedGroup)
 def psm_group() -> None:
     """Import peptide identifications, and filter them to an FDR.
 
@@ -19,8 +20,12 @@ def psm_group() -> None:
     """
 
 
-for _module in (datasets, fdr, steps, proteins):
-    for _command in _module.COMMANDS:
-        psm_group.add_command(_command)
-
-COMMANDS = [psm_group]
+psm_group.add_section("Data sets", datasets.import_, datasets.datasets, datasets.remove)
+psm_group.add_section("Listings", datasets.peptides, datasets.accessions, datasets.counts)
+psm_group.add_section("FDR", fdr.fdr, fdr.optimize, fdr.qvalues, fdr.curve, fdr.report)
+psm_group.add_section("Rows and columns", steps.filter_, steps.add_column, steps.cleavage)
+psm_group.add_section("Mass errors", steps.correct_isotopes, steps.recalibrate)
+psm_group.add_section("Modifications", proteins.mods, proteins.add_symbol, proteins.sites)
+psm_group.add_section(
+    "Proteins", proteins.parsimony, proteins.conversion_table, proteins.remap, proteins.remap_fasta
+)

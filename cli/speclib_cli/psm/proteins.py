@@ -178,6 +178,3 @@ def remap_fasta(**options: Any) -> None:
 
     table = _conversion(options)
     say(f"Wrote {psm.remap_fasta(table=table, **options)}.")
-
-
-COMMANDS = [parsimony, mods, add_symbol, sites, conversion_table, remap, remap_fasta]

@@ -113,6 +113,3 @@ def recalibrate(dataset: str, where: str | None, per_file: bool, **result: Any) 
     for row in psms.mass_offsets(per_file=per_file).to_pylist():
         say(f"Offset of {row.get('spectrum_file', 'all rows')}: {row['offset_ppm']:+.3f} ppm")
     finish_step(psms.recalibrate(per_file=per_file), **result)
-
-
-COMMANDS = [filter_, add_column, cleavage, correct_isotopes, recalibrate]
