@@ -35,7 +35,7 @@ class Model(NamedTuple):
     reference: Reference
     bins: Floats
     selected: Flags
-    # Whether a training spectrum had none of the m/z that the user gave, in which case a query may too.
+    # A training spectrum had none of the user's m/z, so a query with none may still be called.
     knows_absence: bool
     arrays: Arrays
     # The mean direction of each class's rows, over all bins.

@@ -78,7 +78,9 @@ def _best_of_pair(
 ) -> list[float]:
     kept = problem.passing([None if at in pair else limit for at, limit in enumerate(point)])
     unit = problem.unit[kept]
-    ranks = [np.zeros_like(unit)] * (2 - len(pair)) + [axes[at].ranks[kept] for at in pair]
+    ranks = [axes[at].ranks[kept] for at in pair]
+    while len(ranks) < 2:  # The sweep needs two criteria. An added one admits every row.
+        ranks.insert(0, np.zeros_like(unit))
     cuts = best_cuts(ranks[0], ranks[1], unit, problem.is_decoy, problem.max_fdr)
     moved = list(point)
     if cuts is not None:
