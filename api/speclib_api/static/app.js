@@ -9,7 +9,8 @@ import { search } from "./views/search.js";
 import { sql } from "./views/sql.js";
 
 const VIEWS = new Map(
-  Object.entries({ search, libraries, hitlists, identifications, sql, api: reference }));
+  Object.entries({ search, libraries, hitlists, identifications, sql, api: reference }),
+);
 const main = document.querySelector("main");
 
 function route() {
@@ -32,13 +33,19 @@ function askForToken() {
     route();
   };
   const field = { type: "password", required: true, autofocus: true, pattern: "[ -~]+" };
-  load(main, async () =>
-    form(use, { class: "card stack narrow" },
-      el("h1", {}, "This server needs its token"),
-      soft("Ask whoever runs it. This tab remembers the token until you close it."),
-      wasWrong && failure(new Error("That token is not right.")),
-      input("Token", "token", "", field),
-      submit("Continue")));
+  load(
+    main,
+    async () =>
+      form(
+        use,
+        { class: "card stack narrow" },
+        el("h1", {}, "This server needs its token"),
+        soft("Ask whoever runs it. This tab remembers the token until you close it."),
+        wasWrong && failure(new Error("That token is not right.")),
+        input("Token", "token", "", field),
+        submit("Continue"),
+      ),
+  );
 }
 
 addEventListener("hashchange", route);

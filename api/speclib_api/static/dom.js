@@ -9,8 +9,7 @@ function filled(element, attributes, children) {
   return element;
 }
 
-export const el = (tag, attributes, ...children) =>
-  filled(document.createElement(tag), attributes, children);
+export const el = (tag, attributes, ...children) => filled(document.createElement(tag), attributes, children);
 
 export const svg = (tag, attributes, ...children) =>
   filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
@@ -22,8 +21,7 @@ export const soft = (...children) => el("p", { class: "soft" }, children);
 export const empty = (...children) => el("p", { class: "empty" }, children);
 export const failure = (error) => el("p", { class: "message error", role: "alert" }, error.message);
 export const warnings = (texts) => texts.map((text) => el("p", { class: "message warning" }, text));
-export const button = (text, onclick, attributes) =>
-  el("button", { type: "button", onclick, ...attributes }, text);
+export const button = (text, onclick, attributes) => el("button", { type: "button", onclick, ...attributes }, text);
 export const submit = (text) => el("button", { class: "primary" }, text);
 
 export const input = (label, name, value, attributes) =>
@@ -33,8 +31,7 @@ export const checkbox = (label, name, checked, value) =>
   el("label", { class: "check" }, el("input", { type: "checkbox", name, checked, value }), label);
 
 export function select(label, name, options, chosen) {
-  const entries = options.map(([value, text]) =>
-    el("option", { value, selected: value === chosen }, text));
+  const entries = options.map(([value, text]) => el("option", { value, selected: value === chosen }, text));
   return el("label", {}, label, el("select", { name }, entries));
 }
 
@@ -64,8 +61,7 @@ export function loaded(build, attributes) {
   return container;
 }
 
-export const counted = (count, one, many = `${one}s`) =>
-  `${count.toLocaleString("en")} ${count === 1 ? one : many}`;
+export const counted = (count, one, many = `${one}s`) => `${count.toLocaleString("en")} ${count === 1 ? one : many}`;
 
 export const localTime = (text) =>
   new Date(text).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });

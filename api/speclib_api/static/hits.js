@@ -9,9 +9,17 @@ import { cellText, fixed, table } from "./table.js";
 export const scoreText = (value, hit) => (hit.mf == null ? value.toFixed(3) : String(Math.floor(value + 0.5)));
 
 const COLUMNS = [
-  ["rank", "#"], ["score", "Score", scoreText], ["name", "Name"], ["formula", "Formula"],
-  ["mf", "MF", scoreText], ["rmf", "RMF", scoreText], ["matched_peaks", "Matched"],
-  ["delta_ri", "ΔRI", fixed(0)], ["delta_precursor", "Δm/z", fixed(4)], ["cas", "CAS"], ["library", "Library"],
+  ["rank", "#"],
+  ["score", "Score", scoreText],
+  ["name", "Name"],
+  ["formula", "Formula"],
+  ["mf", "MF", scoreText],
+  ["rmf", "RMF", scoreText],
+  ["matched_peaks", "Matched"],
+  ["delta_ri", "ΔRI", fixed(0)],
+  ["delta_precursor", "Δm/z", fixed(4)],
+  ["cas", "CAS"],
+  ["library", "Library"],
 ];
 const ION_COLUMNS = [["adduct", "Adduct"], ["collision_energy", "Energy"], ["instrument_type", "Instrument"]];
 const ALWAYS_SENT = [...ION_COLUMNS.map(([name]) => name), "query_file", "query_precursor_mz", "query_retention_time"];
@@ -33,22 +41,34 @@ function detail(hit, compare) {
     const label = hit.query_name ?? `Query ${hit.query_no}`;
     return spectrumPlot({ ...query, label }, { ...library, label: hit.name });
   });
-  return el("div", { class: "figure" }, plot,
-    el("div", { class: "structure" },
+  return el(
+    "div",
+    { class: "figure" },
+    plot,
+    el(
+      "div",
+      { class: "structure" },
       structure(hit, hit.library_version),
       el("h2", {}, el("a", { href: address }, hit.name)),
       soft([hit.formula, hit.cas, hit.accession].filter(Boolean).join(" · ")),
-      soft(`${hit.algorithm} ${scoreText(hit.score, hit)} · ${hit.matched_peaks} matched`)));
+      soft(`${hit.algorithm} ${scoreText(hit.score, hit)} · ${hit.matched_peaks} matched`),
+    ),
+  );
 }
 
 /** `compare(hit)` fetches both sides' peaks. `names` are all the columns that the hits have. */
 export function hitsView(hits, names, compare, { rank = 1, onchoose } = {}) {
   if (!hits.length) return card(empty("No hits for this query."));
-  const figure = card(), further = names.slice(names.indexOf("smiles") + 1).filter((name) => !ALWAYS_SENT.includes(name));
+  const figure = card(),
+    further = names.slice(names.indexOf("smiles") + 1).filter((name) => !ALWAYS_SENT.includes(name));
   const choose = (hit) => {
     onchoose?.(hit);
     load(figure, async () => detail(hit, compare));
   };
-  const columns = [...COLUMNS, ...(hits[0].mf == null ? ION_COLUMNS : []), ...further.map((name) => [name, name, cellText])];
+  const columns = [
+    ...COLUMNS,
+    ...(hits[0].mf == null ? ION_COLUMNS : []),
+    ...further.map((name) => [name, name, cellText]),
+  ];
   return stack(figure, card(table(hits, columns, { choose, chosen: rank - 1, hideEmpty: true, style: "short" })));
 }

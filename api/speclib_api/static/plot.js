@@ -23,7 +23,9 @@ function axes(width, height, [low, high], xLabel, yTicks) {
     yTicks.map(([y, label]) => [rule(LEFT, y, width - RIGHT, y, "gridline"), text(LEFT - 6, y + 4, label, "end")]),
     rule(LEFT, base, width - RIGHT, base, "axis"),
     ticks(low, high, width / 80).map((tick) => [
-      rule(x(tick), base, x(tick), base + 4, "axis"), text(x(tick), base + 16, tick)]),
+      rule(x(tick), base, x(tick), base + 4, "axis"),
+      text(x(tick), base + 16, tick),
+    ]),
     text((LEFT + width) / 2, height - 3, xLabel),
   ];
 }
@@ -41,14 +43,20 @@ function responsive(canvas, draw) {
 function peaksOf({ mz, intensity, is_matched: matched }) {
   const top = intensity.reduce((a, b) => Math.max(a, b), 0) || 1;
   return mz.map((value, at) => ({
-    mz: value, height: (100 * intensity[at]) / top, isMatched: matched?.[at] ?? true }));
+    mz: value,
+    height: (100 * intensity[at]) / top,
+    isMatched: matched?.[at] ?? true,
+  }));
 }
 
 const mzText = (mz) => (Number.isInteger(mz) ? String(mz) : mz.toFixed(4));
 
 function sticks(peaks, x, y, sign) {
-  const path = (chosen, kind) => svg("path", {
-    class: kind, d: chosen.map((peak) => `M${x(peak.mz)} ${y(0)}V${y(sign * peak.height)}`).join("") });
+  const path = (chosen, kind) =>
+    svg("path", {
+      class: kind,
+      d: chosen.map((peak) => `M${x(peak.mz)} ${y(0)}V${y(sign * peak.height)}`).join(""),
+    });
   const labelled = [];
   for (const peak of [...peaks].sort((a, b) => b.height - a.height).slice(0, 80)) {
     const room = 4 + 3.5 * mzText(peak.mz).length;
@@ -60,7 +68,8 @@ function sticks(peaks, x, y, sign) {
     path(peaks.filter((peak) => !peak.isMatched), "unmatched"),
     path(peaks.filter((peak) => peak.isMatched), sign > 0 ? "above" : "below"),
     labelled.slice(0, 14).map((peak) =>
-      text(x(peak.mz), y(sign * peak.height) + (sign > 0 ? -4 : 12), mzText(peak.mz))),
+      text(x(peak.mz), y(sign * peak.height) + (sign > 0 ? -4 : 12), mzText(peak.mz))
+    ),
   ];
 }
 
@@ -86,7 +95,9 @@ export function spectrumPlot(above, below) {
       axes(width, height, range, "m/z", levels),
       rule(LEFT, y(0), width - RIGHT, y(0), "axis"),
       shown.map((peaks, at) => sticks(peaks, x, y, at ? -1 : 1)),
-      title(above, TOP + 2, "above"), title(below, height - BOTTOM - 5, "below"), selection,
+      title(above, TOP + 2, "above"),
+      title(below, height - BOTTOM - 5, "below"),
+      selection,
     ];
   });
 
@@ -113,7 +124,8 @@ export function spectrumPlot(above, below) {
     const gap = (peak) => Math.abs(peak.mz - mzAt(at));
     const [peak] = visible()[isLower ? 1 : 0].sort((a, b) => gap(a) - gap(b));
     readout.textContent = peak && gap(peak) < mzAt(8) - mzAt(0)
-      ? `m/z ${mzText(peak.mz)}, ${peak.height.toFixed(1)}%` : hint;
+      ? `m/z ${mzText(peak.mz)}, ${peak.height.toFixed(1)}%`
+      : hint;
   };
   canvas.onpointerup = canvas.onpointercancel = (event) => {
     const ends = [dragStart, pointer(event)].sort((a, b) => a - b);

@@ -16,15 +16,23 @@ export function table(rows, columns, { choose, chosen = 0, hideEmpty = false, st
   const shown = columns.filter(([key]) => !hideEmpty || rows.some((row) => row[key] != null));
   const kinds = shown.map(([key]) => (rows.some((row) => typeof row[key] === "number") ? "number" : null));
   const lines = rows.map((row) =>
-    el("tr", {}, shown.map(([key, , show = cellText], at) => {
-      const cell = el("td", { class: kinds[at] }, row[key] == null ? "" : show(row[key], row));
-      if (cell.textContent.length > 40) cell.title = cell.textContent;
-      return cell;
-    })));
+    el(
+      "tr",
+      {},
+      shown.map(([key, , show = cellText], at) => {
+        const cell = el("td", { class: kinds[at] }, row[key] == null ? "" : show(row[key], row));
+        if (cell.textContent.length > 40) cell.title = cell.textContent;
+        return cell;
+      }),
+    )
+  );
   if (choose) makeChoosable(lines, (at) => choose(rows[at]), chosen);
   const headings = shown.map(([key, heading], at) => el("th", { class: kinds[at] }, heading ?? key));
-  return el("div", { class: `scroll ${style}` },
-    el("table", {}, el("thead", {}, el("tr", {}, headings)), el("tbody", {}, lines)));
+  return el(
+    "div",
+    { class: `scroll ${style}` },
+    el("table", {}, el("thead", {}, el("tr", {}, headings)), el("tbody", {}, lines)),
+  );
 }
 
 function makeChoosable(lines, choose, first) {
@@ -57,7 +65,11 @@ export function pager(reply, offset, size, move) {
   if (!offset && !reply.truncated) return null;
   return spread(
     soft(`Rows ${offset + 1} to ${offset + reply.rows.length}`),
-    el("div", { class: "row" },
+    el(
+      "div",
+      { class: "row" },
       button("Previous", () => move(Math.max(0, offset - size)), { disabled: !offset }),
-      button("Next", () => move(offset + reply.rows.length), { disabled: !reply.truncated })));
+      button("Next", () => move(offset + reply.rows.length), { disabled: !reply.truncated }),
+    ),
+  );
 }

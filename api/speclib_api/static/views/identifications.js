@@ -1,6 +1,18 @@
 import { go, json, page } from "../api.js";
 import {
-  card, counted, el, empty, form, input, loaded, localTime, select, soft, stack, submit, warnings,
+  card,
+  counted,
+  el,
+  empty,
+  form,
+  input,
+  loaded,
+  localTime,
+  select,
+  soft,
+  stack,
+  submit,
+  warnings,
 } from "../dom.js";
 import { stepPlot } from "../plot.js";
 import { table } from "../table.js";
@@ -13,20 +25,32 @@ export async function identifications([name], given) {
   if (name !== undefined) return dataset(name, given);
   const { rows } = await json(["psm"]);
   const none = empty("There are no peptide identifications yet. ", el("code", {}, "speclib psm import"), " adds some.");
-  return [el("h1", {}, "Identifications"), card(!rows.length ? none : table(rows, [
-    ["name", "Data set", (text) => el("a", { href: page(["identifications", text]) }, text)],
-    ...LEVELS.map(([level, heading]) => [`${level}s`, heading, thousands]),
-    ["parent", "Made from"], ["saved_at", "Saved", localTime],
-  ], { hideEmpty: true }))];
+  return [
+    el("h1", {}, "Identifications"),
+    card(
+      !rows.length ? none : table(rows, [
+        ["name", "Data set", (text) => el("a", { href: page(["identifications", text]) }, text)],
+        ...LEVELS.map(([level, heading]) => [`${level}s`, heading, thousands]),
+        ["parent", "Made from"],
+        ["saved_at", "Saved", localTime],
+      ], { hideEmpty: true }),
+    ),
+  ];
 }
 
 async function counts(name, where) {
   const found = await json(["psm", name, "fdr"], { where });
   const rows = found.rows.map((row) => ({ ...row, fdr: row.fdr ?? "cannot be estimated" }));
-  return [warnings(found.warnings), table(rows, [
-    ["level", "Level", (level) => new Map(LEVELS).get(level)], ["n", "All", thousands], ["targets", "Targets", thousands],
-    ["decoys", "Decoys", thousands], ["fdr", "FDR", (fdr) => (typeof fdr === "number" ? percent(fdr) : fdr)],
-  ])];
+  return [
+    warnings(found.warnings),
+    table(rows, [
+      ["level", "Level", (level) => new Map(LEVELS).get(level)],
+      ["n", "All", thousands],
+      ["targets", "Targets", thousands],
+      ["decoys", "Decoys", thousands],
+      ["fdr", "FDR", (fdr) => (typeof fdr === "number" ? percent(fdr) : fdr)],
+    ]),
+  ];
 }
 
 async function curve(name, where, score, level) {
@@ -36,9 +60,15 @@ async function curve(name, where, score, level) {
   if (!points.length) return empty("No target passes this filter and has this score.");
   const right = truncated ? Math.min(10, points.at(-1)[0]) : 10;
   const atOnePercent = rows.findLast((row) => row.q_value != null && row.q_value <= 0.01);
-  return [stepPlot(points, right, "FDR (%)"), soft(atOnePercent
-    ? `At 1% FDR: ${counted(atOnePercent.n, "identification")}, decoys included, up to a score of ${+atOnePercent.score.toPrecision(6)}.`
-    : "No threshold reaches 1% FDR.")];
+  return [
+    stepPlot(points, right, "FDR (%)"),
+    soft(
+      atOnePercent
+        ? `At 1% FDR: ${counted(atOnePercent.n, "identification")}, decoys included, up to a score of ${+atOnePercent
+          .score.toPrecision(6)}.`
+        : "No threshold reaches 1% FDR.",
+    ),
+  ];
 }
 
 async function dataset(name, given) {
@@ -46,17 +76,45 @@ async function dataset(name, given) {
   const known = columns.find((column) => column.better);
   const where = given.get("where"), level = given.get("level") ?? "psm";
   const score = given.get("score") ?? known?.name, better = given.get("better") ?? known?.better ?? ">";
-  const scores = columns.filter((column) => column.type === "double").map((column) => el("option", { value: column.name }));
-  return [el("h1", {}, el("a", { href: page(["identifications"]) }, "Identifications"), ` › ${name}`), stack(
-    form((values) => go(["identifications", name], Object.fromEntries(values)), { class: "card stack tight" },
-      input("Filter (SQL)", "where", where, { class: "mono", placeholder: "abs(ppm_error) < 10 AND charge > 1" }),
-      el("div", { class: "row" },
-        input("Score for the curve", "score", score, { list: "scores" }), el("datalist", { id: "scores" }, scores),
-        select("Better is", "better", [[">", "Higher"], ["<", "Lower"]], better),
-        select("Count", "level", LEVELS, level), submit("Apply")),
-      el("details", {}, el("summary", {}, "Columns"), el("p", { class: "soft mono" },
-        columns.map((column) => (/^\w+$/.test(column.name) ? column.name : `"${column.name}"`)).join(", ")))),
-    el("div", { class: "halves" },
-      card(el("h2", {}, "Under this filter"), loaded(() => counts(name, where), { class: "stack tight" })),
-      card(el("h2", {}, `${new Map(LEVELS).get(level)} against FDR`), loaded(() => curve(name, where, score && `${score} ${better}`, level)))))];
+  const scores = columns.filter((column) => column.type === "double").map((column) =>
+    el("option", { value: column.name })
+  );
+  return [
+    el("h1", {}, el("a", { href: page(["identifications"]) }, "Identifications"), ` › ${name}`),
+    stack(
+      form(
+        (values) => go(["identifications", name], Object.fromEntries(values)),
+        { class: "card stack tight" },
+        input("Filter (SQL)", "where", where, { class: "mono", placeholder: "abs(ppm_error) < 10 AND charge > 1" }),
+        el(
+          "div",
+          { class: "row" },
+          input("Score for the curve", "score", score, { list: "scores" }),
+          el("datalist", { id: "scores" }, scores),
+          select("Better is", "better", [[">", "Higher"], ["<", "Lower"]], better),
+          select("Count", "level", LEVELS, level),
+          submit("Apply"),
+        ),
+        el(
+          "details",
+          {},
+          el("summary", {}, "Columns"),
+          el(
+            "p",
+            { class: "soft mono" },
+            columns.map((column) => (/^\w+$/.test(column.name) ? column.name : `"${column.name}"`)).join(", "),
+          ),
+        ),
+      ),
+      el(
+        "div",
+        { class: "halves" },
+        card(el("h2", {}, "Under this filter"), loaded(() => counts(name, where), { class: "stack tight" })),
+        card(
+          el("h2", {}, `${new Map(LEVELS).get(level)} against FDR`),
+          loaded(() => curve(name, where, score && `${score} ${better}`, level)),
+        ),
+      ),
+    ),
+  ];
 }

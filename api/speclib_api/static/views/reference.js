@@ -22,13 +22,16 @@ function operation(path, method, details, schemas) {
   const modelOf = (part) => resolved(part?.content?.["application/json"]?.schema);
   const body = modelOf(details.requestBody), reply = modelOf(details.responses[200]);
   const row = resolved(reply?.properties.rows?.items);
-  return el("details", {},
+  return el(
+    "details",
+    {},
     el("summary", { class: "mono" }, el("span", { class: "method" }, method.toUpperCase()), path),
     soft(details.description),
     fields("Parameters", (details.parameters ?? []).map(({ name, schema }) => [name, schema])),
     fields("Body", Object.entries(body?.properties ?? {})),
     body?.examples?.map((example) => el("pre", {}, JSON.stringify(example))),
-    fields(row ? "Each row of the reply" : "Reply", Object.entries((row ?? reply)?.properties ?? {})));
+    fields(row ? "Each row of the reply" : "Reply", Object.entries((row ?? reply)?.properties ?? {})),
+  );
 }
 
 export async function reference() {
@@ -42,9 +45,15 @@ export async function reference() {
   }
   return [
     el("h1", {}, "API"),
-    soft("A table comes as ", el("code", {}, '{"rows": [...], "truncated": false}'),
-      ", and an error with a 4xx status and a ", el("code", {}, "detail"), ". For programs, there is ",
-      el("a", { href: "openapi.json" }, "openapi.json"), "."),
+    soft(
+      "A table comes as ",
+      el("code", {}, '{"rows": [...], "truncated": false}'),
+      ", and an error with a 4xx status and a ",
+      el("code", {}, "detail"),
+      ". For programs, there is ",
+      el("a", { href: "openapi.json" }, "openapi.json"),
+      ".",
+    ),
     stack([...groups].map(([tag, operations]) => card(el("h2", {}, tag), operations))),
   ];
 }

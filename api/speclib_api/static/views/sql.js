@@ -22,8 +22,10 @@ async function result(text) {
   const found = await json(["sql"], { limit: SHOWN_ROWS }, { sql: text });
   const size = counted(found.rows.length, "row");
   return [
-    spread(el("h2", {}, found.truncated ? `The first ${size}` : size),
-      download("Download CSV", "result.csv", ["sql"], { format: "csv", limit: "max" }, { sql: text })),
+    spread(
+      el("h2", {}, found.truncated ? `The first ${size}` : size),
+      download("Download CSV", "result.csv", ["sql"], { format: "csv", limit: "max" }, { sql: text }),
+    ),
     table(found.rows, found.columns.map((name) => [name])),
   ];
 }
@@ -31,27 +33,55 @@ async function result(text) {
 async function views() {
   const { rows } = await json(["sql"], {}, { sql: COLUMNS });
   return [...new Set(rows.map((row) => row.view))].map((view) =>
-    el("details", {}, el("summary", { class: "mono" }, view), rows.filter((row) => row.view === view).map((row) =>
-      el("div", {}, el("code", { title: row.type }, row.name), soft(row.meaning ?? "")))));
+    el(
+      "details",
+      {},
+      el("summary", { class: "mono" }, view),
+      rows.filter((row) => row.view === view).map((row) =>
+        el("div", {}, el("code", { title: row.type }, row.name), soft(row.meaning ?? ""))
+      ),
+    )
+  );
 }
 
 export async function sql(parts, given) {
   const output = card(empty("Write a query, or pick an example. Queries can only read."));
-  const editor = el("textarea", { name: "sql", rows: 6, spellcheck: "false", required: true, "aria-label": "SQL" }, given.get("q") ?? "");
+  const editor = el(
+    "textarea",
+    { name: "sql", rows: 6, spellcheck: "false", required: true, "aria-label": "SQL" },
+    given.get("q") ?? "",
+  );
   const run = () => {
     remember(["sql"], { q: editor.value });
     load(output, () => result(editor.value));
   };
-  editor.onkeydown = (event) => event.key === "Enter" && (event.ctrlKey || event.metaKey) && editor.form.requestSubmit();
+  editor.onkeydown = (event) =>
+    event.key === "Enter" && (event.ctrlKey || event.metaKey) && editor.form.requestSubmit();
   const use = (text) => {
     editor.value = text;
     run();
   };
   if (editor.value) load(output, () => result(editor.value));
-  return el("div", { class: "sidebar" },
+  return el(
+    "div",
+    { class: "sidebar" },
     stack(
-      el("div", { class: "card stack tight" }, el("h2", {}, "Examples"),
-        Object.entries(EXAMPLES).map(([title, text]) => button(title, () => use(text), { class: "link" }))),
-      card(el("h2", {}, "Views"), loaded(views))),
-    stack(form(run, { class: "card stack tight" }, editor, el("div", { class: "row" }, submit("Run"), soft("or Ctrl+Enter"))), output));
+      el(
+        "div",
+        { class: "card stack tight" },
+        el("h2", {}, "Examples"),
+        Object.entries(EXAMPLES).map(([title, text]) => button(title, () => use(text), { class: "link" })),
+      ),
+      card(el("h2", {}, "Views"), loaded(views)),
+    ),
+    stack(
+      form(
+        run,
+        { class: "card stack tight" },
+        editor,
+        el("div", { class: "row" }, submit("Run"), soft("or Ctrl+Enter")),
+      ),
+      output,
+    ),
+  );
 }
