@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 FUZZ_SECONDS ?= 600
+export DENO_NO_UPDATE_CHECK := 1
 DEMO := $(BIN)/speclib --store build/demo-store
 
 .PHONY: install demo test test-processes test-slow test-peers fuzz lint
@@ -45,3 +46,5 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+	$(BIN)/deno fmt --check
+	$(BIN)/deno lint

@@ -20,7 +20,7 @@ function route() {
     link.ariaCurrent = link.hash === `#/${name}` ? "page" : null;
     if (link.ariaCurrent) document.title = `${link.textContent} · speclib`;
   }
-  load(main, async () => {
+  load(main, () => {
     if (!VIEWS.has(name)) throw new Error("There is no such page.");
     return VIEWS.get(name)(parts.map(decodeURIComponent), new URLSearchParams(query.join("?")));
   });
@@ -35,7 +35,7 @@ function askForToken() {
   const field = { type: "password", required: true, autofocus: true, pattern: "[ -~]+" };
   load(
     main,
-    async () =>
+    () =>
       form(
         use,
         { class: "card stack narrow" },

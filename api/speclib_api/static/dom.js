@@ -49,7 +49,7 @@ export async function load(container, build) {
   // Keeps the page from jumping while the old content is gone.
   container.style.minHeight = `${container.offsetHeight}px`;
   container.replaceChildren(el("p", { class: "loading", role: "status" }, "Loading…"));
-  const content = await build().catch(failure);
+  const content = await new Promise((resolve) => resolve(build())).catch(failure);
   if (container.turn !== turn) return;
   container.replaceChildren(...[content].flat(9).filter(Boolean));
   container.style.minHeight = "";

@@ -63,7 +63,7 @@ export function hitsView(hits, names, compare, { rank = 1, onchoose } = {}) {
     further = names.slice(names.indexOf("smiles") + 1).filter((name) => !ALWAYS_SENT.includes(name));
   const choose = (hit) => {
     onchoose?.(hit);
-    load(figure, async () => detail(hit, compare));
+    load(figure, () => detail(hit, compare));
   };
   const columns = [
     ...COLUMNS,

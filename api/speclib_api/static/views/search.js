@@ -134,7 +134,7 @@ function options(given) {
   ];
 }
 
-export async function search(parts, given) {
+export async function search(_parts, given) {
   const { rows: libraries } = await json(["libraries"]);
   if (!libraries.length) {
     return card(empty("There is no library yet. Someone has to run ", el("code", {}, "speclib import"), "."));

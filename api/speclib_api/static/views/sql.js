@@ -44,7 +44,7 @@ async function views() {
   );
 }
 
-export async function sql(parts, given) {
+export function sql(_parts, given) {
   const output = card(empty("Write a query, or pick an example. Queries can only read."));
   const editor = el(
     "textarea",
