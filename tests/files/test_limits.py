@@ -23,9 +23,9 @@ from tests.formats.test_other_formats import JCAMP, MGF, MZML
 from tests.fuzz import seeds
 from tests.helpers import ROOT, read_with_warnings, record
 from tests.maldi.builders import mzml
-from tests.maldi.test_files import RAW, TEXT, flex, mzxml
+from tests.maldi.formats.test_files import RAW, TEXT, flex, mzxml
 from tests.psm.builders import item, mzid, param, result
-from tests.psm.test_tables import CLEAN
+from tests.psm.formats.test_tables import CLEAN
 
 pytestmark = pytest.mark.filterwarnings("ignore::speclib.SpeclibWarning")
 

@@ -15,10 +15,10 @@ from tests.formats import test_other_formats as others
 from tests.formats.test_msp import mixed_records
 from tests.helpers import record
 from tests.maldi.builders import as_text, mzml
-from tests.maldi.test_files import ACQU, mzxml
+from tests.maldi.formats.test_files import ACQU, mzxml
 from tests.nist.test_nist import RESULTS
 from tests.psm import builders as psm
-from tests.psm.test_tables import CLEAN, quoted
+from tests.psm.formats.test_tables import CLEAN, quoted
 
 
 def encoded(*texts):
