@@ -171,15 +171,15 @@ def test_old_versions_stay_while_the_current_one_is_damaged(store, put):
 
 def test_a_search_whose_version_was_freed_meanwhile_is_not_saved(store, put, monkeypatch):
     put("old")
-    from speclib.search import run
+    from speclib.library import searching
 
-    def search_and_then_free(*arguments, search=run.search_libraries):
+    def search_and_then_free(*arguments, search=searching.search_libraries):
         hits = search(*arguments)
         put("new")
         store.gc(grace_hours=0)
         return hits
 
-    monkeypatch.setattr(run, "search_libraries", search_and_then_free)
+    monkeypatch.setattr(searching, "search_libraries", search_and_then_free)
     with pytest.raises(SpeclibError, match="`gc` has freed it"):
         store.search(PEAKS, save="run")
     assert not store.hitlists()
