@@ -1,10 +1,10 @@
 """Adducts: reading any spelling, the normal form, and the precursor m/z."""
 
 import functools
-import re
 from collections import Counter
 from dataclasses import dataclass, field
 
+from speclib.chemistry.adduct_spelling import read_spelling, reads_as_label, stated_sign
 from speclib.chemistry.formula import ELECTRON_MASS, count_atoms, monoisotopic_mass
 
 _GUESSED = """[M]+ [M+H]+ [M+NH4]+ [M+Na]+ [M+K]+ [M+CH3OH+H]+ [M+ACN+H]+ [M+ACN+Na]+ [M+2ACN+H]+
@@ -14,31 +14,6 @@ _GUESSED = """[M]+ [M+H]+ [M+NH4]+ [M+Na]+ [M+K]+ [M+CH3OH+H]+ [M+ACN+H]+ [M+ACN
 [M]- [M-H]- [M-H-H2O]- [M+Cl]- [M+Br]- [M+HCOO]- [M+CH3COO]- [M+TFA-H]- [M+Na-2H]- [M+K-2H]-
 [2M-H]- [2M+HCOO]- [2M+CH3COO]- [3M-H]- [M-2H]2- [M-3H]3-"""
 _NOT_GUESSED = "[M+H-H2O]+ [M+H-2H2O]+ [M+H-NH3]+ [M-CH3]-"
-
-_WORDS = {
-    "acn": "C2H3N",
-    "fa": "CH2O2",
-    "hac": "C2H4O2",
-    "acoh": "C2H4O2",
-    "oac": "CH3COO",
-    "aco": "CH3COO",
-    "ac": "CH3COO",
-    "tfa": "C2HF3O2",
-    "meoh": "CH4O",
-    "isoprop": "C3H8O",
-    "dmso": "C2H6OS",
-    "h20": "H2O",
-}
-_TERM_CHARGES = dict.fromkeys(["H", "Li", "Na", "K", "NH4"], 1) | dict.fromkeys(
-    ["F", "Cl", "Br", "I", "HCOO", "CH3COO"], -1
-)
-
-_BODY = r"([0-9]{0,2})(?:M|Cat)((?:[+-][0-9]{0,3}[A-Za-z(][A-Za-z0-9()]*)*)"
-_BRACKETED = re.compile(rf"[\[(]{_BODY}[\])]([0-9]{{1,2}}[+-]|[+-][0-9]{{1,2}}|\+*|-*)")
-_BARE = re.compile(rf"{_BODY}(\+*|-*)")
-_TERM = re.compile(r"([+-])([0-9]*)([^+-]+)")
-# Word processors turn the hyphen into a minus sign or a dash.
-_TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "*": None, ".": None, "•": None, "·": None})
 
 
 @dataclass(frozen=True)
@@ -66,12 +41,20 @@ class Adduct:
         if self in _usual_spellings():
             return _usual_spellings()[self]
         gains_first = sorted(
-            self.terms,
-            key=lambda term: (term[1] < 0, monoisotopic_mass(count_atoms(term[0]) or {})),
+            self.terms, key=lambda term: (term[1] < 0, monoisotopic_mass(_atoms(term[0])))
         )
-        terms = "".join(f"{_sign(count)}{_unless_one(count)}{text}" for text, count in gains_first)
+        terms = "".join(_term_text(*term) for term in gains_first)
         charge = f"{_unless_one(self.charge)}{_sign(self.charge)}"
         return f"[{_unless_one(self.molecules)}M{terms}]{charge}"
+
+
+def _atoms(formula: str) -> Counter[str]:
+    return count_atoms(formula, with_labels=True) or Counter()
+
+
+def _term_text(formula: str, count: int) -> str:
+    text = f"({formula})" if reads_as_label(abs(count), formula) else formula
+    return f"{_sign(count)}{_unless_one(count)}{text}"
 
 
 def _sign(number: int) -> str:
@@ -85,36 +68,22 @@ def _unless_one(number: int) -> str:
 @functools.lru_cache(maxsize=4096)
 def parse_adduct(spelling: str) -> Adduct | None:
     """Read `[M+H]+`, `M+FA-H`, `[Cat+H]2+` and the like; None if the spelling is invalid."""
-    text = "".join(spelling.split()).translate(_TIDY)
-    parts = _BRACKETED.fullmatch(text) or _BARE.fullmatch(text)
-    if parts is None:
+    read = read_spelling(spelling)
+    if read is None or any(abs(times) > 999 for times in read.terms.values()):
         return None
-    molecules, body, charge_text = int(parts[1] or 1), parts[2], parts[3]
-    charge = _stated_charge(charge_text)
-    if body.upper() == "+FA" and charge == -1:
-        body = "+HCOO"
-    # Ac is acetate, but acetic acid where a proton is then taken off. It is never actinium.
-    body = re.sub(r"\+Ac-H$|-H\+Ac$", "+HAc-H", body)
-    terms: Counter[str] = Counter()
-    for sign, count, word in _TERM.findall(body):
-        terms[_WORDS.get(word.lower(), word)] += int(sign + (count or "1"))
     change: Counter[str] = Counter()
-    for formula, times in terms.items():
-        atoms = count_atoms(formula)
-        if atoms is None or "Ac" in atoms or abs(times) > 999:
-            return None
-        for element, number in atoms.items():
+    for formula, times in read.terms.items():
+        for element, number in _atoms(formula).items():
             change[element] += number * times
-    if not charge_text:
-        charge = sum(_TERM_CHARGES.get(formula, 0) * times for formula, times in terms.items())
-    if not 0 < abs(charge) < 100 or molecules == 0:
-        return None
-    return Adduct(molecules, _without_zeros(change), charge, _without_zeros(terms))
+    return Adduct(read.molecules, _without_zeros(change), read.charge, _without_zeros(read.terms))
 
 
-def _stated_charge(text: str) -> int:
-    size = int(text.strip("+-") or len(text))
-    return -size if "-" in text else size
+@functools.lru_cache(maxsize=4096)
+def mode_of_adduct(spelling: str) -> str | None:
+    """Return the ion mode. An adduct that cannot be read may still have a plain sign."""
+    if adduct := parse_adduct(spelling):
+        return adduct.ion_mode
+    return {1: "positive", -1: "negative"}.get(stated_sign(spelling))
 
 
 def _without_zeros(counts: Counter[str]) -> tuple[tuple[str, int], ...]:

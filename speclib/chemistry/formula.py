@@ -4,6 +4,7 @@ import functools
 import re
 from collections import Counter
 from collections.abc import Mapping
+from typing import Any
 
 Atoms = Mapping[str, int]
 
@@ -21,16 +22,25 @@ _ELEMENTS = frozenset(_SYMBOLS.split())
 # Six digits, as a count is read, so that a formula which is written can be read again.
 _MOST_ATOMS = 999_999
 _TOKEN = re.compile(r"(?:([A-Z][a-z]?)|([(\[])|([)\]]))([0-9]{0,6})")
+_LABELLED = re.compile(r"\[([0-9]{1,3})([A-Z][a-z]?)\]([0-9]{0,6})")
 _BRACKETED_ION = re.compile(r"\[(.+)\](?:[0-9]*[+-]+|[+-][0-9]+)[*.•]?")
 _TRAILING_CHARGE = re.compile(r"(?:[+-][0-9]|(?<![+-])[+-]++)[*.•]?$")
-_SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
+SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 
 
-def count_atoms(text: str) -> Counter[str] | None:
-    """Count the atoms of a formula with no charge, or return None if it is not one."""
+def count_atoms(text: str, *, with_labels: bool = False) -> Counter[str] | None:
+    """Count the atoms of a formula with no charge, or return None if it is not one.
+
+    With labels, `[37Cl]` is an atom of "37Cl".
+    """
     groups: list[Counter[str]] = [Counter()]
     position = 0
     while position < len(text):
+        labelled = _LABELLED.match(text, position) if with_labels else None
+        if labelled and is_isotope(labelled[2], int(labelled[1])):
+            groups[-1][_isotope_symbol(labelled[2], int(labelled[1]))] += int(labelled[3] or 1)
+            position = labelled.end()
+            continue
         token = _TOKEN.match(text, position)
         if token is None:
             return None
@@ -52,7 +62,7 @@ def count_atoms(text: str) -> Counter[str] | None:
 
 def parse_formula(text: str) -> Counter[str] | None:
     """Count the atoms of a formula as libraries write it: `C6 H6`, `[C5H14NO]+`, `C2H3O2-`."""
-    text = "".join(text.split()).translate(_SUBSCRIPTS).replace("[2H]", "D")
+    text = "".join(text.split()).translate(SUBSCRIPTS).replace("[2H]", "D")
     ion = _BRACKETED_ION.fullmatch(text)
     return count_atoms(ion[1] if ion else _TRAILING_CHARGE.sub("", text))
 
@@ -72,6 +82,27 @@ def monoisotopic_mass(atoms: Atoms) -> float:
 def element_mass(element: str) -> float:
     if element in ("H", "D"):
         return _HYDROGEN_MASS if element == "H" else DEUTERIUM_MASS
+    symbol = element.lstrip("0123456789")
+    if symbol != element:
+        return float(_periodic_table().GetMassForIsotope(symbol, int(element.removesuffix(symbol))))
+    return float(_periodic_table().GetMostCommonIsotopeMass(element))
+
+
+def is_isotope(element: str, mass_number: int) -> bool:
+    """Say whether the isotope is found in nature, or is carbon-14."""
+    if element not in _ELEMENTS or element == "D":
+        return False
+    abundance = _periodic_table().GetAbundanceForIsotope(element, mass_number)
+    return abundance > 0 or (element, mass_number) == ("C", 14)
+
+
+def _isotope_symbol(element: str, mass_number: int) -> str:
+    if mass_number == _periodic_table().GetMostCommonIsotope(element):
+        return element
+    return "D" if (element, mass_number) == ("H", 2) else f"{mass_number}{element}"
+
+
+def _periodic_table() -> Any:
     from rdkit import Chem
 
-    return float(Chem.GetPeriodicTable().GetMostCommonIsotopeMass(element))
+    return Chem.GetPeriodicTable()
