@@ -8,6 +8,8 @@ from speclib.formats.records import CHANGED, WARNING, Record
 from speclib.support.arrays import MAX_MZ
 from speclib.support.errors import excerpt
 
+_NO_STEREO = "UHFFFAOYSA"
+
 
 def settle_identifiers(record: Record, structure: Structure, prefer_calculated: bool) -> None:
     values = record.values
@@ -28,6 +30,8 @@ def settle_identifiers(record: Record, structure: Structure, prefer_calculated: 
     overrule = prefer_calculated or is_neutralized
     for column in ("inchi", "smiles", "inchikey"):
         calculated = getattr(structure, column)
+        if column == "inchikey" and calculated:
+            calculated = _with_stated_stereo(calculated, values.get(column, ""))
         if calculated and (overrule or column not in values):
             _replace(record, column, calculated)
 
@@ -47,6 +51,17 @@ def settle_identifiers(record: Record, structure: Structure, prefer_calculated: 
         # The margin lets nominal and average masses pass.
         message = f"the mass {values['exact_mass']:g} is kept; the formula has {exact_mass:.4f}"
         record.note(WARNING, "mass contradicts formula", message)
+
+
+def _with_stated_stereo(calculated: str, stated: str) -> str:
+    """A flat structure says less than a key of its skeleton with stereochemistry, and no other.
+
+    A key's blocks are the skeleton, the stereochemistry with "SA" for standard, and the protons.
+    """
+    is_flat = calculated[15:25] == _NO_STEREO
+    if is_flat and stated[:14] == calculated[:14] and stated[23:25] == "SA":
+        return stated[:26] + calculated[26:]
+    return calculated
 
 
 @functools.lru_cache(maxsize=4096)

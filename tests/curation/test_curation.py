@@ -162,3 +162,21 @@ speclib.open({str(store.path)!r}).import_library({str(library)!r}, "parallel", t
 def test_impossible_options(imported, options):
     with pytest.raises(speclib.SpeclibError, match=r"adduct|neutralize"):
         imported(record(), **options)
+
+
+@pytest.mark.parametrize(
+    ("smiles", "stated", "stored"),
+    [
+        ("CC(N)C(=O)O", "QNAYBMKLOCPYGJ-REOHCLBHSA-N", "QNAYBMKLOCPYGJ-REOHCLBHSA-N"),
+        ("C[C@@H](N)C(=O)O", "QNAYBMKLOCPYGJ-REOHCLBHSA-N", "QNAYBMKLOCPYGJ-UWTATZPHSA-N"),
+        ("C[C@H](N)C(=O)O", "QNAYBMKLOCPYGJ-UHFFFAOYSA-N", "QNAYBMKLOCPYGJ-REOHCLBHSA-N"),
+        ("CC(N)C(=O)O", "QNAYBMKLOCPYGJ-UHFFFAOYNA-N", "QNAYBMKLOCPYGJ-UHFFFAOYSA-N"),
+        ("CCO", "QNAYBMKLOCPYGJ-REOHCLBHSA-N", "LFQSCWFLJHTTHZ-UHFFFAOYSA-N"),
+    ],
+)
+def test_a_key_with_stereochemistry_survives_only_its_flat_skeleton(
+    imported, smiles, stated, stored
+):
+    [spectrum], _ = imported(record(SMILES=smiles, InChIKey=stated))
+    assert spectrum["inchikey"] == stored
+    assert spectrum["extra"].get("stated_inchikey") == (None if stated == stored else stated)

@@ -18,7 +18,13 @@ def test_every_file_reads_as_expected(store, folder, subtests):
             check_file(store, reference(folder, name), expected)
 
 
+# The list has the key of the flat SMILES, which no longer replaces the one that the file states.
+STATED_KEYS = {"matchms_harmonized.msp": "YASYVMFAVPKPKE-SECBINFHSA-N"}
+
+
 def check_file(store, path, expected):
+    if path.name in STATED_KEYS:
+        expected["first"]["inchikey"] = STATED_KEYS[path.name]
     if not expected["spectra"]:
         refusal = expected["refusals"][0]
         with pytest.raises(speclib.SpeclibError, match=f":{refusal['line']}: .*{refusal['why']}"):
