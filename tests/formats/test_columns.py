@@ -17,6 +17,19 @@ def read(write):
     ("line", "column", "value"),
     [
         ("PRECURSOR_M/Z: 426.1/344.1", "precursor_mz", 426.1),
+        ("PrecursorMZ: 310.15,207.10", "precursor_mz", 310.15),
+        ("PrecursorMZ: 310.150,207.100", "precursor_mz", 310.15),
+        ("PrecursorMZ: 310,207.10", "precursor_mz", 310),
+        ("PrecursorMZ: 310.15 -> 207.10", "precursor_mz", 310.15),
+        ("PrecursorMZ: 207.10 <- 310.15", "precursor_mz", 310.15),
+        ("PrecursorMZ: [310.15, 207.1]", "precursor_mz", 310.15),
+        ("PrecursorMZ: 310,15; 207,10", "precursor_mz", 310.15),
+        ("PrecursorMZ: 266,234,192", "precursor_mz", 266),
+        ("PrecursorMZ: 310,15,207,10", "precursor_mz", None),
+        ("PrecursorMZ: 310,207", "precursor_mz", 310.207),
+        ("PrecursorMZ: 1,175.25", "precursor_mz", 1175.25),
+        ("PrecursorMZ: 207.1\nMSn_precursor_mzs: [310.15, 207.1]", "precursor_mz", 310.15),
+        ("PrecursorMZ: 310.15\nMSn_precursor_mzs: [310.16]", "precursor_mz", 310.15),
         ("PrecursorMZ: 0", "precursor_mz", None),
         ("MS:1000744|Selected Ion m/z = 138.09", "precursor_mz", 138.09),
         ("MW: 175,258", "mw", 175.258),
@@ -24,6 +37,18 @@ def read(write):
         ("RetentionTime: 93.6 sec", "retention_time", 1.56),
         ("RTINSECONDS: 90", "retention_time", 1.5),
         ("RT: 2.5 min", "retention_time", 2.5),
+        ("Comment: RetentionTimeInSeconds=192", "retention_time", 3.2),
+        ("RetentionTimeMins: 3.2", "retention_time", 3.2),
+        ("RT (s): 192", "retention_time", 3.2),
+        ("Ret. time [min]: 3.2", "retention_time", 3.2),
+        ("rt_sec: 192", "retention_time", 3.2),
+        ("RT: PT3M12S", "retention_time", 3.2),
+        ("RT: 0:03:12", "retention_time", 3.2),
+        ("RT: 3 min 12 s", "retention_time", 3.2),
+        ("RT: 192000 ms", "retention_time", 3.2),
+        ("RT: 0.5 h", "retention_time", 30),
+        ("RT: 3:12", "retention_time", None),
+        ("RetentionTimes: 3", "retention_time", None),
         ("RETENTIONTIME: CCS:", "retention_time", None),
         ("iRT: 5", "retention_time", None),
         ("RI: StdPolar=1040/9/12 StdNP=700 SemiStdNP=765/6/30", "retention_index", 765),
@@ -39,6 +64,11 @@ def read(write):
         ("Adduct: M-H", "ion_mode", "negative"),
         ("Ionization: EI+", "ion_mode", "positive"),
         ("Charge: -1-", "ion_mode", "negative"),
+        ("Charge: 2- and 3-", "ion_mode", "negative"),
+        ("Charge: 1+, 1-", "ion_mode", None),
+        ("Charge: 1+\nAdduct: [M+CH3COO]-/[M-CH3]-", "ion_mode", "negative"),
+        ("Charge: 1+\nAdduct: odd\nComment: adduct=[M-H]-", "ion_mode", "negative"),
+        ("Adduct: M+Fe-H", "ion_mode", None),
         ("Charge: 1", "ion_mode", None),
         ("Spectrum_type: MS2 Centroid", "ms_level", 2),
         ("Spectrum_type: in-source", "ms_level", 1),
@@ -84,6 +114,17 @@ def test_nothing_is_lost(read):
 def test_the_unit_of_bare_retention_times(read):
     times = [read(line, rt_unit="s")["retention_time"] for line in ("RT: 90", "RT: 90 min")]
     assert times == [1.5, 90]
+
+
+def test_a_key_with_a_unit_overrides_the_option(read):
+    assert read("RT_min: 90", rt_unit="s")["retention_time"] == 90
+
+
+def test_a_comma_that_may_part_two_stages_fills_no_precursor(read):
+    with pytest.warns(speclib.SpeclibWarning, match="'310,207' may be one m/z or two"):
+        spectrum = read("Spectrum_type: MS3", "PrecursorMZ: 310,207")
+    assert (spectrum["precursor_mz"], spectrum["extra"]["stated_precursor_mz"]) == (None, "310,207")
+    assert read("Spectrum_type: MS3", "PrecursorMZ: 310,15")["precursor_mz"] == 310.15
 
 
 def test_a_mode_that_contradicts_the_adduct_is_kept_with_a_warning(read):

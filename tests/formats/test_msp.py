@@ -104,6 +104,7 @@ PLAIN_LINES = [
     *("RT: 30 s", "Formula: Na", "Formula: NA", "CAS#: 7732185", "Instrument: é", "Empty:"),
     *("Ion_mode: P", "Ion_mode: N", "Adduct: M+H", "Adduct: none", "Comments: text", "DB#: 7"),
     *("InChI: 1S/CH4/h1H4", "Spectrum_type: MS2", "CE: unknown", "  Padded :\xa0x ", "ID: 8"),
+    *("PrecursorMZ: 310,207", "Spectrum_type: MS3", "Adduct: [M+?]-", "RT (s): 90"),
     "Splash: splash10-0udi-0900000000-f5bf6f6a4a1520a35d4f",
 ]
 ODD_LINES = [
@@ -122,6 +123,7 @@ ODD_LINES = [
     *("CAS#: 1; NIST#: 2", "Comments: MW=3 a=b", "Synon: $:0499", "Synon: RI: 5", "MW: 1/2"),
     *("Splash: x", "MS:1000130|Positive scan", "Adduct = M-H", "CH$NAME: c", "PK$ANNOTATION: x"),
     *("41", "41 -1", "4,5 6,5", "41 1 x", '42 2 "q"', "(1 2) (3 4)", "41\xa05", "41 5 a\xa0b"),
+    *('original_values: {"mw": "x"}', "MSn_precursor_mzs: [310.1]", "PrecursorMZ: 310.1,207"),
     *("Num Peaks: 9", "Num Peaks: x", "Title: t", "compound_name: c", "1x 2", ".5 1"),
 ]
 

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from speclib.chemistry.adducts import parse_adduct
+from speclib.chemistry.adducts import mode_of_adduct
 from speclib.files import limits
 from speclib.formats.fields import values
+from speclib.formats.fields.chains import may_be_two_stages
 from speclib.formats.fields.comments import comment_fields
 from speclib.formats.fields.field import IN_COMMENT, Field, cached_field, read_value
 from speclib.formats.fields.keys import COMMENT_KEYS, look_up
@@ -70,6 +71,8 @@ def read_columns(raw: RawRecord, options: ReadOptions) -> Record:
     synonyms.pop(None, None)
     synonyms.pop(found.get("name"), None)
     found["synonyms"] = list(synonyms)
+    if found.get("ms_level", 0) > 2:
+        _drop_doubtful_precursor(record, fields)
     _settle_ion_mode(record)
     for field in fields:
         if field.column == "ion_mode" and field.value and names_ionization(field.text):
@@ -127,14 +130,28 @@ def _keep_unused(record: Record, column: str, field: Field, reading: Reading | N
         record.set_aside(column, text, f"second {column}", message)
 
 
+def _drop_doubtful_precursor(record: Record, fields: list[Field]) -> None:
+    for field in fields:
+        is_used = field.column == "precursor_mz" and field.value == record.values.get(field.column)
+        if is_used and field.value and may_be_two_stages(field.text):
+            del record.values["precursor_mz"]
+            message = (
+                f"{field.key.lower} {excerpt(field.text)} may be one m/z or two; "
+                "write decimals with a point, and stages with a slash"
+            )
+            record.keep_once("stated_precursor_mz", field.text)
+            record.note(WARNING, "ambiguous comma", message)
+
+
 def _settle_ion_mode(record: Record) -> None:
-    stated_mode, spelling = record.values.get("ion_mode"), record.values.get("adduct")
-    adduct = parse_adduct(spelling) if spelling else None
-    if adduct and stated_mode and adduct.ion_mode != stated_mode:
+    stated_mode = record.values.get("ion_mode")
+    spelling = next(filter(mode_of_adduct, record.candidates("adduct")), None)
+    mode = mode_of_adduct(spelling) if spelling else None
+    if mode and stated_mode and mode != stated_mode:
         message = f"the ion mode is {stated_mode}, but the adduct is {spelling}"
         record.note(WARNING, "ion mode contradicts adduct", message)
-    elif adduct:
-        record.values["ion_mode"] = adduct.ion_mode
+    elif mode:
+        record.values["ion_mode"] = mode
     elif not stated_mode:
         for key, read in MODE_HINTS.items():
             if key in record.extra and (reading := read(record.extra[key])):

@@ -5,14 +5,15 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from speclib.formats.fields import values
+from speclib.chemistry.adducts import parse_adduct
+from speclib.formats.fields import chains, values
 from speclib.formats.fields.keys import Key, look_up
 from speclib.formats.fields.values import MISSING, Reading
 
 _PARSERS: dict[str | None, Callable[[str], Reading | None]] = {
     "exact_mass": values.positive_number,
     "mw": values.positive_number,
-    "precursor_mz": values.positive_number,
+    "precursor_mz": chains.precursor_mz,
     "cas": values.cas,
     "inchikey": values.inchikey,
     "inchi": values.inchi,
@@ -35,8 +36,10 @@ _NIST_TAGS = {
 # How a synonym starts that may be a NIST tag or one of Golm's fields.
 FIELD_IN_SYNONYM = r"\$:|RI[: ]|MST|METB|MET_|GMD "
 _GOLM_FIELD = re.compile(rf"(?={FIELD_IN_SYNONYM})([^:]*): (.*)")
+_UNKNOWN_ADDUCT = re.compile(r"\[ *M *[+-] *\? *\] *[+-]")
 
-# Where a value was stated, in falling precedence.
+# Where a value was stated, in falling precedence. What a file has only worked out ranks with its
+# comments: it fills a gap, and loses without a note.
 IN_FIELD, IN_TAG, IN_COMMENT = range(3)
 
 
@@ -70,12 +73,25 @@ def new_field(key_text: str, text: str, origin: int = IN_FIELD) -> Field:
 cached_field = functools.lru_cache(maxsize=4096)(new_field)
 
 
+def ion_field(text: str) -> Field:
+    """Read an adduct where SIRIUS and MS-FINDER also write `[M+?]+`, `1-` or `Positive`."""
+    if not parse_adduct(text):
+        if _UNKNOWN_ADDUCT.fullmatch(text):
+            return new_field("polarity", text[-1])
+        if mode := values.mode_of_charge(text) or values.ion_mode(text):
+            return new_field("polarity", str(mode.value))
+    return new_field("ion type", text)
+
+
 def read_value(key: Key, text: str, bare_is_seconds: bool = False) -> Reading | None:
     """Read a text for its key's column. None means that it is invalid."""
     column = key.column
     if values.is_missing(text) and not (text and column == "name"):
         return Reading(text) if (column, text) == ("formula", "Na") else MISSING
     if column == "retention_time":
-        in_seconds = key.bare == "rtinseconds" or (bare_is_seconds and key.bare != "rtinminutes")
-        return values.retention_time(text, in_seconds)
-    return _PARSERS.get(column, Reading)(text)
+        return values.retention_time(text, key.unit == "s" if key.unit else bare_is_seconds)
+    reading = _PARSERS.get(column, Reading)(text)
+    # mzmine's list of stages outranks the precursor only where there are several.
+    if key.bare == "msnprecursormzs" and not (reading and reading.is_partial):
+        return MISSING
+    return reading

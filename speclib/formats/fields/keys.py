@@ -4,31 +4,36 @@ import functools
 import re
 from typing import NamedTuple
 
+from speclib.files.time_units import MINUTES, SECONDS
+
 # Keys are compared in lower case, with letters and digits only. The leftmost valid one wins.
 ALIASES = {
     "name": "name compoundname recordtitle title",
     "synonyms": "synon synonym synonyms mstn metbn",
     "formula": "formula molecularformula molform form",
     "exact_mass": "exactmass totalexactmass monoisotopicmass parentmass",
-    "mw": "mw molecularweight nominalmass",
+    "mw": "mw molecularweight nominalmass molweight",
     "cas": "cas casno casnumber casregistryno",
     "inchikey": "inchikey inchiaux",
     "inchi": "inchi stdinchi iupac computedinchi",
     "smiles": "smiles smile computedsmiles",
-    "precursor_mz": "precursormz selectedionmz pepmass parent",
+    "precursor_mz": "msnprecursormzs precursormz selectedionmz pepmass parent",
     "adduct": "precursortype adduct adductionname iontype",
     "ion_mode": "ionmode ionizationmode polarity",
     "ms_level": "mslevel mstype spectrumtype",
     "instrument_type": "instrumenttype sourceinstrument",
     "collision_energy": "collisionenergy ce hcd",
     "retention_index": "retentionindex ri kovatsrti kovats semistdnp stdnp",
-    "retention_time": "retentiontime rt rtinseconds rtinminutes",
+    "retention_time": "retentiontime rt rtinseconds rtinminutes rettime scanstarttime",
     "splash": "splash",
     "accession": "db accession spectrumid id",
     "num_peaks": "numpeaks numpeak numberofpeaks npoints",
 }
 # Where an export lists, as JSON, the annotations that other programs could not read beside peaks.
 ANNOTATIONS_KEY = "peak_annotations"
+# Where it lists the fields that other programs would take for their own: `stated_*`, and others.
+ORIGINALS_KEY, OTHERS_KEY = "original_values", "other_fields"
+EXPORT_KEYS = (ANNOTATIONS_KEY, ORIGINALS_KEY, OTHERS_KEY)
 COMMENT_KEYS = ("comment", "comments")
 
 _COLUMNS = {
@@ -36,6 +41,10 @@ _COLUMNS = {
     for column, aliases in ALIASES.items()
     for rank, alias in enumerate(aliases.split())
 }
+# RetentionTimeInSeconds, RetentionTimeMins, RT (s).
+_TIME_WITH_UNIT = re.compile(
+    rf"(?:{'|'.join(ALIASES['retention_time'].split())})(?:in)?(?:({SECONDS})|{MINUTES})"
+)
 
 
 class Key(NamedTuple):
@@ -44,12 +53,19 @@ class Key(NamedTuple):
     bare: str
     column: str | None
     rank: int
+    # "s" or "min", where the key of a retention time has a unit.
+    unit: str = ""
 
 
 @functools.lru_cache(maxsize=8192)
 def look_up(key: str) -> Key:
     lower = key.lower()
     bare = re.sub(r"[\W_]", "", lower)
+    timed = _TIME_WITH_UNIT.fullmatch(bare)
+    # Without a break before it, the s of RetentionTimes is a plural.
+    if timed and not lower.endswith(("times", "rts")):
+        column, rank = _COLUMNS.get(bare, _COLUMNS["rtinseconds"])
+        return Key(lower, bare, column, rank, "s" if timed[1] else "min")
     return Key(lower, bare, *_COLUMNS.get(bare, (None, 0)))
 
 

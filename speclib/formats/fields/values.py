@@ -19,6 +19,14 @@ _NUMBER = re.compile(
 _SECONDS = re.compile(rf"[(\[]?(?:{SECONDS})\b[.)\]]?", re.IGNORECASE)
 # Only after a retention time can "m" not mean metres.
 _MINUTES = re.compile(rf"[(\[]?(?:m|{MINUTES})\b[.)\]]?", re.IGNORECASE)
+_OTHER_UNIT = re.compile(r"[(\[]?(?:(ms|msecs?|milliseconds?)|h|hrs?|hours?)\b[.)\]]?", re.I)
+# 0:03:12, 3 min 12 s, and XML's PT192S.
+_CLOCK = re.compile(r"([0-9]{1,2}):([0-5][0-9]):([0-5][0-9](?:\.[0-9]+)?)")
+_IN_PARTS = re.compile(
+    rf"(?:PT)?(?:([0-9]{{1,2}}) ?h ?)?(?:([0-9]+(?:\.[0-9]+)?) ?(?:m|{MINUTES}) ?)?"
+    rf"(?:([0-9]+(?:\.[0-9]+)?) ?(?:{SECONDS}))?",
+    re.IGNORECASE,
+)
 _MOST_MINUTES = 1e9
 _NIST_INDEX = re.compile(r"\b(\w+)\s*=\s*([0-9][0-9.,]*)")
 _NON_POLAR_PHASES = ("semistdnp", "s", "stdnp", "n", "any", "a")
@@ -27,7 +35,7 @@ _CAS = re.compile(r"0*([1-9][0-9]{1,6})-?([0-9]{2})-?([0-9])")
 _INCHI_PREFIX = re.compile("^(?:inchi=)++", re.IGNORECASE | re.ASCII)
 _INCHIKEY = re.compile(r"(?:(?i:inchikey)=)?([A-Z]{14}-[A-Z]{10}-[A-Z])")
 SPLASH = re.compile(r"splash10-[0-9a-z]{4}-[0-9]{10}-[0-9a-f]{20}")
-_SIGNED_CHARGE = re.compile(r"([+-]?)[1-9][0-9]*([+-]?)")
+_SIGNED_CHARGE = re.compile(r"([+-]?)[1-9][0-9]*(?:\.0)?([+-]?)")
 
 
 class Reading(NamedTuple):
@@ -73,12 +81,19 @@ def peak_count(stated: str) -> Reading | None:
 def retention_time(stated: str, bare_is_seconds: bool) -> Reading | None:
     """Read a time in minutes. A unit in the text overrides `bare_is_seconds`."""
     found = leading_number(stated)
-    if found is None:
+    is_plain = found is not None and not re.search("[0-9]", found[1])
+    if not is_plain and (parts := _CLOCK.fullmatch(stated) or _IN_PARTS.fullmatch(stated)):
+        hours, whole_minutes, more_seconds = map(float, parts.groups("0"))
+        found = 3600 * hours + 60 * whole_minutes + more_seconds, "s"
+    # 3:12 may be minutes and seconds, or hours and minutes.
+    if found is None or re.match(":[0-9]", found[1]):
         return None
     number, rest = found
-    seconds, minutes = _SECONDS.match(rest), _MINUTES.match(rest)
-    unit = seconds or minutes
-    if seconds or (bare_is_seconds and not minutes):
+    seconds, minutes, other = _SECONDS.match(rest), _MINUTES.match(rest), _OTHER_UNIT.match(rest)
+    unit = seconds or minutes or other
+    if other:
+        number = to_minutes(number / 1000 if other[1] else number * 3600)
+    elif seconds or (bare_is_seconds and not minutes):
         number = to_minutes(number)
     if number > _MOST_MINUTES:
         return None
@@ -106,9 +121,10 @@ def ion_mode(stated: str) -> Reading | None:
 
 def mode_of_charge(stated: str) -> Reading | None:
     """Read the sign of `2+` or `-1`. An unsigned charge says nothing: GNPS writes 1 for both."""
-    match = _SIGNED_CHARGE.fullmatch(stated)
-    signs = set(match[1] + match[2]) if match else set()
-    return ion_mode(signs.pop()) if len(signs) == 1 else None
+    # Mascot lists the charges to try: 2+ and 3+.
+    matches = [_SIGNED_CHARGE.fullmatch(each.strip()) for each in re.split(",|and", stated)]
+    signs = {"".join(set(match[1] + match[2])) if match else "" for match in matches}
+    return ion_mode(signs.pop()) if signs in ({"+"}, {"-"}) else None
 
 
 def ms_level(stated: str) -> Reading | None:

@@ -11,13 +11,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from speclib.chemistry.adducts import parse_adduct
+from speclib.chemistry.adducts import mode_of_adduct
 from speclib.files import limits
 from speclib.formats.batch import SpectrumBatch
 from speclib.formats.fields import values
 from speclib.formats.fields.columns import MODE_HINTS, ReadOptions
 from speclib.formats.fields.field import FIELD_IN_SYNONYM, TEXT_COLUMNS, read_value
-from speclib.formats.fields.keys import ANNOTATIONS_KEY, COMMENT_KEYS, Key, is_plain_key, look_up
+from speclib.formats.fields.keys import COMMENT_KEYS, EXPORT_KEYS, Key, is_plain_key, look_up
 from speclib.formats.fields.kinds import names_ionization
 from speclib.formats.peaks import read_plain_peaks
 from speclib.formats.readers.line_scanner import BLANK, FIELD, PEAKS, ScannedLines, scan_lines
@@ -123,7 +123,7 @@ class _Block:
             return np.array([test(key) for key in keys], bool)[codes]
 
         self.reject(owners[np.asarray(pc.match_substring(pc.ascii_lower(texts), "nist#"))])
-        self.reject(owners[having(lambda key: key.lower == ANNOTATIONS_KEY)])
+        self.reject(owners[having(lambda key: key.lower in EXPORT_KEYS)])
         if self._options.parse_comments:
             comments = having(lambda key: key.lower in COMMENT_KEYS)
             self.reject(owners[comments][_matches(texts.filter(comments), "=")])
@@ -139,6 +139,9 @@ class _Block:
                 spread = self._spread(self._values(key, texts.take(at), owners[at]), owners[at])
                 columns[key.column] = pc.coalesce(columns[key.column], spread)
         self.reject(np.asarray(columns["name"].is_null()))
+        at = np.flatnonzero(having(lambda key: key.column == "precursor_mz") & is_usable)
+        with_comma = owners[at][np.asarray(pc.match_substring(texts.take(at), ","))]
+        self.reject(with_comma[columns["ms_level"].fill_null(0).to_numpy()[with_comma] > 2])
 
         at = np.flatnonzero(is_synonym & is_usable)
         columns["synonyms"] = self._synonyms(texts.take(at), owners[at], columns["name"])
@@ -176,8 +179,7 @@ class _Block:
 
     def _ion_modes(self, stated: pa.Array, adducts: pa.Array, hinted: Integers) -> pa.Array:
         encoded = adducts.dictionary_encode()
-        parsed = map(parse_adduct, encoded.dictionary.to_pylist())
-        modes = pa.array([each and each.ion_mode for each in parsed], pa.string())
+        modes = pa.array(map(mode_of_adduct, encoded.dictionary.to_pylist()), pa.string())
         of_adducts = modes.take(encoded.indices)
         self.reject(np.asarray(pc.not_equal(stated, of_adducts).fill_null(False)))
         settled = pc.coalesce(stated, of_adducts)
