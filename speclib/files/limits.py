@@ -7,7 +7,7 @@ from speclib.support.errors import FormatError
 
 MB = 1 << 20
 
-# Also of a value that is wrapped over several lines, and of Bruker's acqu.
+# Also of a value that is wrapped over several lines, of an object in JSON, and of Bruker's acqu.
 LINE_BYTES = 16 * MB
 # Of one spectrum's record, or a table of labels.
 RECORD_BYTES = 64 * MB

@@ -15,6 +15,7 @@ _PEAK_RUN = re.compile(rf"\n({_PEAK_LINE}(?:\n{_PEAK_LINE}(?=\n))*+)\n")
 # UTF-32 has three NULs in a row. More are padding, or a stretch that a crash left unwritten.
 _NULS = re.compile(rb"\0{4,}")
 _GAP_BEFORE_NUMBER = re.compile(rb"(?<=[^\n\x1a])\x1a++(?=[ \t]*+[-+,eE]{0,2}[0-9.])")
+_UNFINISHED = b"\r\x1a" + bytes(range(128, 256))
 
 
 class TextLines:
@@ -48,11 +49,30 @@ class TextLines:
                 raise limits.LimitError.of(f"{self._name}:{self._lines_done}", what, most_bytes)
         return "\n".join(texts)
 
+    def pieces(self) -> Iterator[str]:
+        """Yield the text in pieces that may end within a line, so that no line is too long."""
+        pending = b""
+        for block in chain(self._without_nuls(), [None]):
+            pending += block or b""
+            # Neither a character nor a line end may be split, nor a gap from its number.
+            end = len(pending) if block is None else len(pending.rstrip(_UNFINISHED))
+            if len(pending) - end > limits.LINE_BYTES:
+                raise limits.LimitError.of(self._place(), "the value", limits.LINE_BYTES)
+            if end:
+                yield self._decode(bytearray(pending[:end] + b" \n"))[:-1]
+                self._lines_done -= 1
+                pending = pending[end:]
+
+    def _place(self) -> str:
+        return f"{self._name}:{self._lines_done + 1}"
+
+    def _without_nuls(self) -> Iterator[bytes]:
+        for block in self._chunks():
+            yield _NULS.sub(b"\x1a", block).replace(b"\0", b"") if b"\0" in block else block
+
     def _texts(self) -> Iterator[str]:
         pending = bytearray()
-        for block in self._chunks():
-            if b"\0" in block:
-                block = _NULS.sub(b"\x1a", block).replace(b"\0", b"")
+        for block in self._without_nuls():
             pending += block
             if len(pending) > limits.LINE_BYTES:
                 self._check_first_line(pending)
@@ -69,7 +89,7 @@ class TextLines:
         """Only the first line can be too long, since the others lie within one block."""
         if all(pending.find(end, 0, limits.LINE_BYTES + 1) < 0 for end in (b"\n", b"\r")):
             raise limits.LimitError(
-                f"{self._name}:{self._lines_done + 1}: the line is longer than "
+                f"{self._place()}: the line is longer than "
                 f"{limits.LINE_BYTES // limits.MB} MB. Is this a text file?"
             )
 
@@ -132,6 +152,12 @@ def numbered_lines(blocks: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str
                 number += piece.count("\n") + 1
 
     return chain.from_iterable(pieces())
+
+
+def opening_text(start: bytes) -> str:
+    """Decode a file's first bytes well enough to tell its format."""
+    text = start.decode(_utf16_encoding(start) or "utf-8", "replace")
+    return text.replace("\0", "").replace("\ufeff", "").replace("\r", "\n")
 
 
 def _trimmed_lines(text: str) -> Iterator[str]:
