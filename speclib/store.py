@@ -176,8 +176,9 @@ class Store:
         fields: str | Sequence[str] | None = None,
         version: int | None = None,
     ) -> int:
-        """Write a library as MSP, MGF or Parquet, and return the number of spectra written."""
-        from speclib.files.targets import export_format, write_pieces
+        """Write a library as MSP, MGF, mzSpecLib or Parquet, and return the number of spectra."""
+        from speclib.files.targets import write_pieces
+        from speclib.formats.writers.names import export_format
         from speclib.library.exporting import ExportJob, start_export
 
         names = None if fields is None else names_in(fields)

@@ -9,6 +9,7 @@ from fastapi import APIRouter, Query, Response
 from fastapi.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
+from speclib.formats.writers.names import ENDINGS
 from speclib.library import summaries
 from speclib.library.exporting import ExportJob
 from speclib.library.finding import FOUND_COLUMNS
@@ -26,6 +27,7 @@ _SPECTRUM = row_model("Spectrum", [tables.LIBRARY, tables.SPECTRUM_NO, *tables.S
 _EXPORT_TYPES = {
     "msp": "text/plain; charset=utf-8",
     "mgf": "text/plain; charset=utf-8",
+    "mzspeclib": "text/plain; charset=utf-8",
     "parquet": "application/vnd.apache.parquet",
 }
 
@@ -142,7 +144,7 @@ class _HeldStream(StreamingResponse):
 def export_library(
     name: Name,
     host: Hosted,
-    format: Literal["msp", "mgf", "parquet"] = "msp",
+    format: Literal["msp", "mgf", "parquet", "mzspeclib"] = "msp",
     where: Annotated[str | None, Query(examples=["exact_mass < 200"])] = None,
     fields: Annotated[str | None, Query(description="Separated by commas")] = None,
     version: Version = None,
@@ -152,8 +154,9 @@ def export_library(
         held.enter_context(host.exports.turn())
         names = None if fields is None else list(filter(None, map(str.strip, fields.split(","))))
         export = host.store.start_export(ExportJob(name, version, format, where, names))
+        file = quote(name, safe="") + ENDINGS[format][0]
         headers = {
-            "Content-Disposition": f"attachment; filename*=UTF-8''{quote(name, safe='')}.{format}",
+            "Content-Disposition": f"attachment; filename*=UTF-8''{file}",
             "X-Spectra": str(export.spectra),
         }
         stream = _HeldStream(export.pieces, headers=headers, media_type=_EXPORT_TYPES[format])

@@ -54,8 +54,9 @@ def _off_switch(name: str, text: str) -> Callable[[Command], Command]:
 def import_(paths: tuple[str, ...], **options: Any) -> None:
     """Import files as a library.
 
-    FILE is MSP, MSL, MGF, JCAMP-DX, a MassBank record or an exported Parquet file; plain, gzip,
-    bzip2, xz or zip; a folder of them; or - for standard input. A bad record is refused alone.
+    FILE is MSP, MSL, MGF, JCAMP-DX, a MassBank record, JSON, SDF, mzSpecLib, SIRIUS .ms, MS-DIAL
+    .mat, AMDIS .ELU or an exported Parquet file; plain, gzip, bzip2, xz or zip; a folder of them;
+    or - for standard input. A bad record is refused alone.
 
     \b
     Example:

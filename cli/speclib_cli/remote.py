@@ -12,8 +12,9 @@ import httpx
 import pyarrow as pa
 
 from speclib.files.sources import PathLike
-from speclib.files.targets import export_format, write_pieces
+from speclib.files.targets import write_pieces
 from speclib.formats.origins import with_files
+from speclib.formats.writers.names import export_format
 from speclib.support import feedback
 from speclib.support.errors import SettingsError, SpeclibError
 from speclib_schema import tables

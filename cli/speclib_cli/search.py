@@ -108,7 +108,7 @@ def search(
 ) -> None:
     """Search libraries with the spectra in files.
 
-    QUERIES is any file that `import` takes, mzML, or a bare list of peaks.
+    QUERIES is any file that `import` takes, mzML, mzXML, or a bare list of peaks.
 
     \b
     Example:

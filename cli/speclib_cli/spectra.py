@@ -87,7 +87,7 @@ def show(
 )
 @click.option(
     "--format",
-    type=click.Choice(["msp", "mgf", "parquet"]),
+    type=click.Choice(["msp", "mgf", "parquet", "mzspeclib"]),
     help="[default: by the ending of --output, or else msp]",
 )
 @where_option("Only spectra that meet this condition.")
@@ -100,7 +100,7 @@ def show(
 )
 @version_option
 def export(library: str, output: str | None, **options: Any) -> None:
-    """Export a library as MSP, MGF or Parquet.
+    """Export a library as MSP, MGF, mzSpecLib or Parquet.
 
     \b
     Example:

@@ -11,6 +11,7 @@ from speclib.chemistry.formula import ELECTRON_MASS, count_atoms, hill_formula, 
 
 # Far above any small molecule. RDKit recurses over atoms, and can overflow the stack on more.
 MAX_STRUCTURE_CHARACTERS = 10_000
+_MOST_DRAWN_ATOMS = 999
 
 
 class Stated(NamedTuple):
@@ -55,6 +56,27 @@ def drawing(smiles: str) -> str | None:
     rdMolDraw2D.PrepareAndDrawMolecule(canvas, molecule)
     canvas.FinishDrawing()
     return str(canvas.GetDrawingText())
+
+
+def smiles_of_mol_block(block: str, stated_key: str) -> str | None:
+    """Return a drawn structure, or None if it is invalid.
+
+    Every double bond is drawn one way or the other. So where the record's InChIKey has other
+    stereochemistry than the drawing, the drawing's is left out.
+    """
+    with rdBase.BlockLogs():
+        try:
+            molecule = Chem.MolFromMolBlock(block, strictParsing=False)
+        except (ValueError, RuntimeError):
+            return None
+        if molecule is None or not 0 < molecule.GetNumAtoms() <= _MOST_DRAWN_ATOMS:
+            return None
+        smiles = str(Chem.MolToSmiles(molecule))
+        has_stereo = any(mark in smiles for mark in "@/\\")
+        if stated_key and has_stereo and _key_of(_inchi_of(molecule)) != stated_key:
+            Chem.RemoveStereochemistry(molecule)
+            return str(Chem.MolToSmiles(molecule))
+        return smiles
 
 
 def _resolve(stated: Stated, neutralize: bool) -> Structure:

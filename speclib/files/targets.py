@@ -9,25 +9,13 @@ from pathlib import Path
 from typing import IO, cast
 
 from speclib.files.sources import PathLike
-from speclib.support.errors import SettingsError, SpeclibError
-from speclib.support.options import check_choice
-
-EXPORT_FORMATS = ("msp", "mgf", "parquet")
+from speclib.support.errors import SpeclibError
 
 
 def format_of(path: PathLike, formats: Collection[str]) -> str | None:
     """Return the format that a file's name stands for, if it is among the given."""
     suffix = Path(os.fspath(path).lower().removesuffix(".gz")).suffix[1:]
     return suffix if suffix in formats else None
-
-
-def export_format(target: PathLike | IO[bytes], given: str | None) -> str:
-    check_choice("format", given, EXPORT_FORMATS)
-    if given or not isinstance(target, str | os.PathLike):
-        return given or "msp"
-    if found := format_of(target, EXPORT_FORMATS):
-        return found
-    raise SettingsError(f"End {target} in .msp, .mgf or .parquet, or give a --format.")
 
 
 def write_pieces(pieces: Iterable[bytes], target: PathLike | IO[bytes]) -> None:

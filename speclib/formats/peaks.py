@@ -124,8 +124,11 @@ def _converted(tokens: Tokens, offsets: Integers) -> tuple[Peaks, pa.Array]:
 def _apply_factors(raws: list[RawRecord], peaks: Peaks) -> None:
     for row, raw in enumerate(raws):
         for numbers, factor in zip((peaks.mz, peaks.intensity), raw.factors or (), strict=False):
+            own = numbers[peaks.offsets[row] : peaks.offsets[row + 1]]
+            # 433 / 10 is 43.3, but 433 * 0.1 is not.
+            divisor = round(1 / factor) if 1e-15 < factor < 1 else 1
             with np.errstate(over="ignore"):
-                numbers[peaks.offsets[row] : peaks.offsets[row + 1]] *= factor
+                own[:] = own / divisor if 1 / divisor == factor else own * factor
 
 
 def _have_signal(peaks: Peaks) -> Flags:

@@ -1,32 +1,26 @@
 """Reading files of any supported format into batches of spectra."""
 
 import dataclasses
-import io
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
-from itertools import islice
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
 from speclib.files import limits
-from speclib.files.parquet_batches import MAGIC as PARQUET_MAGIC
 from speclib.files.sources import Paths, Source, find_sources
 from speclib.files.text import TextLines
-from speclib.files.unpacking import PACKED_MARKS, UnpackingError
+from speclib.files.unpacking import PACKED_MARKS
 from speclib.formats.batch import SpectrumBatch
 from speclib.formats.fields.columns import ReadOptions, read_columns
-from speclib.formats.fields.keys import ANNOTATIONS_KEY
+from speclib.formats.fields.keys import ANNOTATIONS_KEY, ORIGINALS_KEY, OTHERS_KEY
 from speclib.formats.fields.kinds import with_kind_stated
+from speclib.formats.foreign import foreign_folders
 from speclib.formats.origins import with_files_as_metadata
+from speclib.formats.packing import unpack_fields
 from speclib.formats.peaks import read_peaks
-from speclib.formats.readers.jcamp import looks_like_jcamp, read_jcamp
-from speclib.formats.readers.mgf import looks_like_mgf, read_mgf
-from speclib.formats.readers.msp import MixedBlock, looks_like_msp, read_msp
-from speclib.formats.readers.mzml import looks_like_mzml, read_mzml
-from speclib.formats.readers.parquet import read_parquet
-from speclib.formats.readers.peak_list import looks_like_peak_list, read_peak_list
+from speclib.formats.readers.msp import MixedBlock
+from speclib.formats.recognition import Item, UnsupportedError, recognise
 from speclib.formats.records import REFUSED, WARNING, Note, RawRecord, Record
 from speclib.formats.rows import restore_annotations
 from speclib.support import feedback
@@ -37,33 +31,14 @@ from speclib_schema import tables
 # A batch ends at whichever comes first; together they bound a reader's memory.
 _BATCH_RECORDS = 2048
 _BATCH_CHARACTERS = 2_000_000
-_SNIFFED_LINES = 2000
 _MOST_WARNINGS = 10
 
 
-_Item = RawRecord | Note | MixedBlock
-
-
-class _Format(NamedTuple):
-    recognises: Callable[[list[str]], bool]
-    read: Callable[[Any, str], Iterator[_Item]]
-    # What the file is called where it can hold queries but no library.
-    queries_only: str = ""
-    # `read` takes the bytes, not the lines.
-    is_binary: bool = False
-
-
-_PARQUET = _Format(lambda lines: False, read_parquet, is_binary=True)
-
-
-def _text_formats(options: ReadOptions, threads: int) -> list[_Format]:
-    return [
-        _Format(looks_like_mzml, read_mzml, "mzML", is_binary=True),
-        _Format(looks_like_mgf, read_mgf),
-        _Format(looks_like_jcamp, read_jcamp),
-        _Format(looks_like_msp, partial(read_msp, options=options, threads=threads)),
-        _Format(looks_like_peak_list, read_peak_list, "a bare peak list"),
-    ]
+class _Job(NamedTuple):
+    options: ReadOptions
+    as_queries: bool
+    threads: int
+    on_bytes: Callable[[int], None]
 
 
 def read_spectra(paths: Paths, **options: Any) -> pa.Table:
@@ -100,11 +75,12 @@ def read_queries(sources: list[Source], options: ReadOptions) -> pa.Table:
 
 
 def is_plain_text(content: bytes) -> bool:
-    """Say whether content cannot unpack to more than it is, as gzip, Parquet and mzML can."""
-    is_packed = content.startswith((PARQUET_MAGIC, *PACKED_MARKS))
-    return not is_packed and not looks_like_mzml(
-        list(islice(TextLines(io.BytesIO(content), ""), 20))
-    )
+    """Say whether reading content takes no more than its size suggests, and runs no RDKit."""
+    try:
+        is_packed = content.startswith(PACKED_MARKS)
+        return not is_packed and not recognise(Source.of_bytes("text", content)).is_heavy
+    except (UnsupportedError, FormatError):
+        return True
 
 
 def read_batches(
@@ -116,15 +92,12 @@ def read_batches(
     on_bytes: Callable[[int], None] = lambda size: None,
 ) -> Iterator[SpectrumBatch]:
     """Stream the sources. It is an error if they yield no spectrum, or a named file yields none."""
-    formats = _text_formats(options, threads)
-    items = (
-        item for source in sources for item in _read_source(source, formats, as_queries, on_bytes)
-    )
+    job = _Job(options, as_queries, threads, on_bytes)
     with_spectra: set[str] = set()
     reasons: dict[str, list[Note]] = {}
     # Batches are held back until one has a spectrum, so that a file with none starts no write.
     held: list[SpectrumBatch] = []
-    for batch in _batches(items, options):
+    for batch in _batches(_read_sources(sources, job), options):
         with_spectra.update(batch.files)
         for note, _ in batch.notes:
             if note.file not in with_spectra:
@@ -158,66 +131,37 @@ def _no_spectrum(source: Source, reasons: dict[str, list[Note]]) -> FormatError:
     return FormatError(f"{name}: no spectrum could be read.{listed}{rest}")
 
 
-def _read_source(
-    source: Source, formats: list[_Format], as_queries: bool, on_bytes: Callable[[int], None]
-) -> Iterator[_Item]:
+def _read_sources(sources: list[Source], job: _Job) -> Iterator[Item]:
+    foreign = foreign_folders(source.name for source in sources if source.is_member)
+    for folder, what in dict(foreign.values()).items():
+        yield Note(folder, None, None, WARNING, "file skipped", f"skipped: it is {what}")
+    for source in sources:
+        if source.name not in foreign:
+            yield from _read_source(source, job)
+
+
+def _read_source(source: Source, job: _Job) -> Iterator[Item]:
     try:
-        found = _recognise(source, formats, as_queries)
-    except _UnsupportedError as reason:
+        found = recognise(source)
+        if found.queries_only and not job.as_queries:
+            raise UnsupportedError(
+                f"it is {found.name}, which names no compound and can only be searched with"
+            )
+    except UnsupportedError as reason:
         if not source.is_member:
             raise FormatError(f"{source.name}: no spectrum could be read: {reason}.") from None
         yield Note(source.name, None, None, WARNING, "file skipped", f"skipped: {reason}")
         return
     with source.open() as stream:
-        lines = TextLines(stream, source.name, on_bytes)
-        yield from found.read(stream if found.is_binary else lines, source.name)
+        lines = TextLines(stream, source.name, job.on_bytes)
+        more = (job.options, job.threads) if found.has_fast_path else ()
+        yield from found.read(stream if found.is_binary else lines, source.name, *more)
     if lines.first_legacy_line:
         message = "this line is not UTF-8; it and others like it were read as Windows-1252"
         yield Note(source.name, lines.first_legacy_line, None, WARNING, "encoding", message)
 
 
-class _UnsupportedError(Exception):
-    pass
-
-
-def _recognise(source: Source, formats: list[_Format], as_queries: bool) -> _Format:
-    with source.open() as stream:
-        start = stream.read(512)
-    if start.startswith(PARQUET_MAGIC):
-        return _PARQUET
-    if start[257:262] == b"ustar":
-        raise _UnsupportedError("it is a tar archive; unpack it and name the folder")
-    if start.startswith(b"{\\rtf"):
-        raise _UnsupportedError("it is rich text (RTF); save it as plain text")
-    with source.open() as stream:
-        try:
-            lines = _first_lines(stream, source.name)
-        except FormatError as error:
-            if not source.is_member or isinstance(error, UnpackingError):
-                raise
-            raise _UnsupportedError("it is not text") from None
-    if not any(lines):
-        raise _UnsupportedError("the file is empty")
-    found = next((each for each in formats if each.recognises(lines)), None)
-    if found is None:
-        raise _UnsupportedError("it is not MSP, MGF, JCAMP-DX, a MassBank record, mzML or peaks")
-    if found.queries_only and not as_queries:
-        raise _UnsupportedError(
-            f"it is {found.queries_only}, which names no compound and can only be searched with"
-        )
-    return found
-
-
-def _first_lines(stream: IO[bytes], name: str) -> list[str]:
-    lines, size = [], 0
-    for line in islice(TextLines(stream, name), _SNIFFED_LINES):
-        lines.append(line)
-        if (size := size + len(line)) > limits.LINE_BYTES:
-            break
-    return lines
-
-
-def _batches(items: Iterable[_Item], options: ReadOptions) -> Iterator[SpectrumBatch]:
+def _batches(items: Iterable[Item], options: ReadOptions) -> Iterator[SpectrumBatch]:
     chunk: list[RawRecord | Note] = []
     size = 0
     for item in items:
@@ -236,6 +180,9 @@ def _batches(items: Iterable[_Item], options: ReadOptions) -> Iterator[SpectrumB
 
 def _with_columns_read(raw: RawRecord, options: ReadOptions) -> Record:
     record = read_columns(raw, options)
+    if ORIGINALS_KEY in record.extra or OTHERS_KEY in record.extra:
+        unpack_fields(raw)
+        record = read_columns(raw, options)
     if restore_annotations(raw, record.extra.get(ANNOTATIONS_KEY)):
         del record.extra[ANNOTATIONS_KEY]
     return record

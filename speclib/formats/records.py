@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 from speclib.files import limits
 from speclib.formats.fields.field import Field, cached_field
-from speclib.support.errors import excerpt
+from speclib.support import feedback
+from speclib.support.errors import counted, excerpt
 
 REFUSED, WARNING, CHANGED = "refused", "warning", "changed"
 
@@ -40,6 +41,11 @@ class Note(NamedTuple):
 def ignored_text(file: str, line: int | None, text: str) -> Note:
     message = f"text outside any record was skipped: {excerpt(text, 500)}"
     return Note(file, line, None, WARNING, "stray text", message)
+
+
+def remark_on_isotope_patterns(file: str, count: int) -> None:
+    if count:
+        feedback.remark(f"{file}: left out {counted(count, 'MS1 spectrum', 'MS1 spectra')}.")
 
 
 @dataclass(slots=True)
@@ -80,6 +86,12 @@ class RawRecord:
         if self.size > limits.RECORD_BYTES:
             raise self.past_limit(limits.RECORD_BYTES)
 
+    def grow(self, characters: int) -> None:
+        """Count text that a reader holds for the record."""
+        self.size += characters
+        if self.size > limits.RECORD_BYTES:
+            raise self.past_limit(limits.RECORD_BYTES)
+
     def past_limit(self, most: int, unit: str = "") -> limits.LimitError:
         return limits.LimitError.of(f"{self.file}:{self.line}", "the record", most, unit)
 
@@ -88,6 +100,14 @@ class RawRecord:
         return next(
             (each.text for each in self.fields if each.key.bare == bare_key and each.text), ""
         )
+
+    def has(self, column: str) -> bool:
+        return any(each.column == column and each.text for each in self.fields)
+
+    def name_if_nameless(self, *names: str) -> None:
+        """Take the first of the names that is not empty."""
+        if not self.has("name"):
+            self.add("name", next(filter(None, names), ""))
 
     def add_stray_text(self, number: int, line: str) -> None:
         self.warnings.append(("stray text", f"line {number} is not a field: {excerpt(line)}"))

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from decimal import Decimal
 from typing import Any
 
 from speclib.formats.fields.comments import comment_fields
@@ -36,8 +37,12 @@ _KEYS = {
 
 
 def number_text(number: float) -> str:
-    """Write the shortest text that reads back as the same number."""
-    return repr(number).removesuffix(".0")
+    """Write the shortest plain decimal that reads back as the same number.
+
+    MS-DIAL reads only digits and points, so it would take 8e-05 for 8.
+    """
+    text = repr(number)
+    return f"{Decimal(text):f}" if "e" in text else text.removesuffix(".0")
 
 
 def column_fields(row: Row) -> Iterator[tuple[str, str, str]]:
@@ -66,12 +71,14 @@ def extra_fields(row: Row) -> Iterator[tuple[str, str]]:
 def peak_lines(row: Row, *, annotated: bool = True) -> list[str]:
     pairs = zip(row["mz"], row["intensity"], strict=True)
     lines = [f"{mz} {intensity} ".replace(".0 ", " ")[:-1] for mz, intensity in pairs]
+    if "e" in "".join(lines):
+        lines = [" ".join(number_text(float(each)) for each in line.split()) for line in lines]
     if annotated and row.get("annotation"):
-        return [_annotated_line(*each) for each in zip(lines, row["annotation"], strict=True)]
+        return [annotated_line(*each) for each in zip(lines, row["annotation"], strict=True)]
     return lines
 
 
-def _annotated_line(line: str, annotation: str | None) -> str:
+def annotated_line(line: str, annotation: str | None) -> str:
     if not annotation:
         return line
     text = " ".join(annotation.replace('"', "'").splitlines())
@@ -83,6 +90,6 @@ def restore_annotations(record: RawRecord, listed: str | None) -> bool:
     if listed is not None:
         with suppress(ValueError, TypeError, AttributeError, RecursionError):
             pairs = zip(record.peak_text().split("\n"), json.loads(listed), strict=True)
-            record.peak_lines = [_annotated_line(*pair) for pair in pairs]
+            record.peak_lines = [annotated_line(*pair) for pair in pairs]
             return True
     return False

@@ -8,7 +8,7 @@ import pyarrow as pa
 from speclib.formats.fields.extras import with_only_extra
 from speclib.formats.fields.kinds import with_kind_stated
 from speclib.formats.fields.selection import find_field
-from speclib.formats.writers import encoded_spectra
+from speclib.formats.writers.encoding import encoded_spectra
 from speclib.library.conditions import ConditionRunner
 from speclib.library.stored import StoredLibrary
 from speclib.storage.folder import Snapshot
@@ -51,7 +51,7 @@ def start_export(snapshot: Snapshot, run_condition: ConditionRunner, job: Export
                 advance(len(batch))
 
     schema = pa.schema([tables.SPECTRUM.field(name) for name in columns])
-    return Export(count, encoded_spectra(batches(), schema, file_format))
+    return Export(count, encoded_spectra(batches(), schema, file_format, library.name))
 
 
 def _selection(library: StoredLibrary, names: Sequence[str] | None) -> tuple[list[str], list[str]]:

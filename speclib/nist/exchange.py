@@ -15,7 +15,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from speclib.files.sources import PathLike, Source
-from speclib.formats.writers import encoded_spectra
+from speclib.formats.writers.encoding import encoded_spectra
 from speclib.nist.results import Unknown, check_answers, read_results
 from speclib.support import feedback
 from speclib.support.errors import NotFoundError, SpeclibError

@@ -19,6 +19,7 @@ from speclib.psm.formats.conversion import read_conversion_table
 from speclib.psm.formats.fasta import read_proteins
 from speclib.psm.formats.files import read_identifications
 from tests.files.test_sources import zipped
+from tests.formats import samples
 from tests.formats.test_other_formats import JCAMP, MGF, MZML
 from tests.fuzz import seeds
 from tests.helpers import ROOT, read_with_warnings, record
@@ -54,6 +55,11 @@ PAST_LIMITS = [
     ("LINE_BYTES", 5, psms, mzid(), "the sequence has more"),
     ("RECORD_BYTES", 25, spectra, FIVE, "f:1: the record has more than"),
     ("RECORD_BYTES", 99, spectra, FIVE + record(Note="x" * 99), "f:9: the record has more"),
+    ("LINE_BYTES", 99, spectra, samples.JSON_FILES[1], "f:2: the JSON value has more"),
+    ("RECORD_BYTES", 99, spectra, samples.SDF, "f:1: the record has more"),
+    ("RECORD_BYTES", 150, spectra, samples.SIRIUS, "f:1: the record has more"),
+    ("RECORD_BYTES", 150, spectra, samples.MAT, "f:1: the record has more"),
+    ("RECORD_BYTES", 99, spectra, samples.MZSPECLIB, "f:1: the record has more"),
     ("RECORD_BYTES", 9, spectra, "41 10\n43 999\n", "f:1: the record has more"),
     ("RECORD_BYTES", 9, read_labels, "file,kind\na,b\n", "f: the table has more"),
     ("PEAKS", 4, spectra, record() + FIVE, "f:6: the record has more than 4 lines of peaks"),

@@ -99,7 +99,7 @@ def test_jcamp(write):
 
 @pytest.mark.parametrize("text", [MGF, JCAMP, MASSBANK], ids=["mgf", "jcamp", "massbank"])
 def test_a_cut_off_record_is_refused(write, text):
-    cut = "\n".join(text.splitlines()[: -2 if text is MASSBANK else -1]) + "\n"
+    cut = "\n".join(text.splitlines()[: -1 if text is MGF else -2]) + "\n"
     spectra, [warning] = read_with_warnings(write(text + cut))
     assert len(spectra) == 2 * len(speclib.read_spectra(write(text))) - 1
     assert "cut off" in warning
@@ -229,4 +229,101 @@ def test_unnamed_row_numbers_are_never_read_as_masses(write):
 )
 def test_a_doubtful_peak_list_gets_a_warning(write, text, doubt):
     with pytest.warns(speclib.SpeclibWarning, match=doubt):
+        speclib.read_spectra(write(text))
+
+
+def ions(*lines):
+    return "\n".join(["BEGIN IONS", *lines, "50 1", "END IONS", ""])
+
+
+@pytest.mark.parametrize(
+    ("ion", "adduct"), [("[M-H]-", "[M-H]-"), ("[M+?]-", None), ("negative", None), ("1-", None)]
+)
+def test_mgf_ion_outranks_the_charge(write, ion, adduct):
+    [spectrum] = rows_of(speclib.read_spectra(write(ions("CHARGE=1+", f"ION={ion}"))))
+    assert picked(spectrum, "adduct", "ion_mode") == (adduct, "negative")
+
+
+def test_mgf_header_holds_for_records_that_say_nothing_else(write):
+    text = "TITLE=run 4\nDB=SwissProt\nCHARGE=1-\n" + ions() + ions("CHARGE=2+")
+    text += ions("PEPMASS=99 5 1+") + "IONMODE=negative\n" + ions() + ions("ION=[M+H]+")
+    spectra = rows_of(speclib.read_spectra(write(text)))
+    assert [each["ion_mode"][:3] for each in spectra] == ["neg", "pos", "pos", "neg", "pos"]
+    assert picked(spectra[0], "name", "accession") == ("1", None)
+    assert spectra[0]["extra"] == {"file title": "run 4", "file db": "SwissProt", "charge": "1-"}
+    assert spectra[3]["extra"] == {}
+
+
+def test_the_fields_of_a_damaged_mgf_record_are_no_header(write):
+    text = ions() + ions("PEPMASS=99").removeprefix("BEGIN IONS\n") + ions()
+    spectra, warned = read_with_warnings(write(text))
+    assert [each["precursor_mz"] for each in spectra] == [None, None]
+    assert any("skipped: 'PEPMASS=99'" in each for each in warned)
+
+
+@pytest.mark.parametrize(
+    ("title", "lines", "name", "synonyms"),
+    [
+        ("Library Entry 1", "##NAMES=X1\n##CAS NAME=Oxidane", "Oxidane", ["X1"]),
+        ("Library Entry 1", "##NAMES=Ice\nSteam\n##CAS NAME=?", "Ice", ["Steam"]),
+        ("Water", "##CAS NAME=Oxidane", "Oxidane", ["Water"]),
+        ("Water", "##NAMES=Ice\nSteam", "Water", ["Ice", "Steam"]),
+    ],
+)
+def test_jcamp_names(write, title, lines, name, synonyms):
+    text = JCAMP.replace("Water", title).replace("##MOLFORM", f"{lines}\n##MOLFORM")
+    [spectrum] = rows_of(speclib.read_spectra(write(text)))
+    assert picked(spectrum, "name", "synonyms") == (name, synonyms)
+    assert spectrum["extra"].get("title", name) == title
+
+
+def test_a_jcamp_record_with_all_its_peaks_needs_no_end(write):
+    endless = JCAMP.removesuffix("##END=\n")
+    assert speclib.read_spectra(write(endless * 2)) == speclib.read_spectra(write(JCAMP * 2))
+    spectra, [warning] = read_with_warnings(write(endless.replace("18,1998\n", "") + endless))
+    assert len(spectra) == 1
+    assert "cut off after 2 of 3 peaks" in warning
+    spectra, warned = read_with_warnings(write(endless.replace("##NPOINTS=3\n", "") * 2))
+    assert len(spectra) == 1
+    assert ["cut off before ##END=" in warned[0], "no ##NPOINTS=" in warned[1]] == [True, True]
+
+
+NTUPLES = """##TITLE=x
+##JCAMP-DX=5.00
+##NTUPLES=MASS SPECTRUM
+##SYMBOL=T, X, Y
+##UNITS=SECONDS, M/Z, RELATIVE ABUNDANCE
+##FACTOR=1, 0.1, 0.01
+##PAGE=T=90
+##NPOINTS=2
+##DATA TABLE=(XY..XY), PEAKS
+433, 9999; 920, 6100
+##PAGE=T=120
+##NPOINTS=1
+##DATA TABLE=(XY..XY), PEAKS
+770, 100
+##END NTUPLES=MASS SPECTRUM
+##END=
+"""
+
+
+def test_each_page_of_ntuples_is_scaled_by_its_variables_factors(write):
+    spectra = rows_of(speclib.read_spectra(write(NTUPLES)))
+    assert [picked(each, "name", "retention_time", "mz", "intensity") for each in spectra] == [
+        ("x, T=90", 1.5, [43.3, 92], [99.99, 61]),
+        ("x, T=120", 2, [77], [1]),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        (NTUPLES.replace("XY..XY", "TY..TY"), "a chromatogram"),
+        (JCAMP.replace("##NPOINTS", "##XUNITS=MINUTES\n##NPOINTS"), "a chromatogram"),
+        (JCAMP.replace("=MASS", "=CONTINUOUS MASS"), "a profile; centroid"),
+    ],
+    ids=range(3),
+)
+def test_a_jcamp_table_that_is_no_list_of_peaks_is_refused(write, text, reason):
+    with pytest.raises(speclib.SpeclibError, match=reason):
         speclib.read_spectra(write(text))

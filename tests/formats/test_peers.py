@@ -27,3 +27,16 @@ def test_matchms_reads_the_export(store, write, tmp_path, ending, source):
     ]
     ours = store.sql("SELECT name, precursor_mz, mz, intensity FROM spectra").to_pylist()
     assert theirs == [tuple(row.values()) for row in ours]
+
+
+def test_mzspeclib_reads_the_export(store, write, tmp_path):
+    mzspeclib = pytest.importorskip("mzspeclib", reason="run by `make test-peers`")
+    odd = record(peaks=[(41, '5 "b: 1"'), (43, 1e-7)], Comments='"a=b"', Formula="HCl")
+    store.import_library([SAMPLES / "simulated_msms.msp", write(odd)], "lib")
+    store.export("lib", path := tmp_path / "out.mzSpecLib.txt")
+    theirs = [
+        (each.name, [peak[0] for peak in each.peak_list], [peak[1] for peak in each.peak_list])
+        for each in mzspeclib.SpectrumLibrary(filename=str(path))
+    ]
+    ours = store.sql("SELECT name, mz, intensity FROM spectra").to_pylist()
+    assert theirs == [tuple(row.values()) for row in ours]

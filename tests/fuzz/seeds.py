@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 
 from speclib.maldi.formats.profile import Spectrum
 from tests.files.test_sources import zipped
+from tests.formats import samples
 from tests.formats import test_other_formats as others
 from tests.formats.test_msp import mixed_records
 from tests.helpers import record
@@ -40,9 +41,22 @@ _ETHANOL = record(
 )
 _ANNOTATED = 'Name: b\nExactMass: 18\nAdduct: 2M+H\nNum Peaks: 3\n17 2 "HO"\n(18,9) (19,1)\n\n'
 MSP = encoded((_ETHANOL + _ANNOTATED) * 2, *(mixed_records(seed)[:900] for seed in range(4)))
-MGF = encoded(others.MGF)
+MGF = encoded(
+    others.MGF,
+    "CHARGE=1-\n" + others.ions("ION=[M+?]+", 'OTHER_FIELDS={"a": "b"}', "PEPMASS=310.1/207") * 2,
+)
+JSON = encoded(*samples.JSON_FILES)
+SDF = encoded(samples.SDF * 2)
+MZSPECLIB = encoded(samples.MZSPECLIB)
+SIRIUS = encoded(samples.SIRIUS)
+MAT = encoded(samples.MAT * 2)
+ELU = encoded(samples.ELU)
+MZXML = encoded(
+    samples.MZXML,
+    samples.mzxml(*(samples.mzxml_scan(at, at, "<precursorMz>99</precursorMz>") for at in (2, 3))),
+)
 MASSBANK = encoded(others.MASSBANK * 3)
-JCAMP = encoded(others.JCAMP * 2)
+JCAMP = encoded(others.JCAMP * 2, others.NTUPLES)
 _GROUP = f"""<referenceableParamGroupList><referenceableParamGroup id="g">
 {others.parameter(1000129, "negative scan")}</referenceableParamGroup>
 </referenceableParamGroupList><run>"""
@@ -144,5 +158,14 @@ LABELS = encoded(
 )
 NIST = encoded(RESULTS)
 FORMULAS = encoded("C6H12O6", "[C5H14NO]+", "Ca(OH)2", "((CH3)3C)2 O2-", "C₂[2H]6O")
-ADDUCTS = encoded("[M+H]+", "M+FA-H", "[2M+2Na-H2O]2+", "[Cat+(CH3)2CO]+*", "[M+Ac-H]-")
+ADDUCTS = encoded(
+    "[2(M-H+)+37Cl]-",
+    "M+Fe3+-2H",
+    "[M+[15N]H4+]",
+    "[M+H]+",
+    "M+FA-H",
+    "[2M+2Na-H2O]2+",
+    "[Cat+(CH3)2CO]+*",
+    "[M+Ac-H]-",
+)
 TOLERANCES = encoded("10ppm", "0.02 Da", "1e-2")

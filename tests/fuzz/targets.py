@@ -117,7 +117,9 @@ def _import_search_and_export(case, queries):
         with suppress(NotFoundError):
             hits = store.search(queries.slice(0, 3), threads=1, **options)
             assert all(-0.5 <= score <= 999.5 for score in hits["score"].to_pylist())
-    exported = case.path.with_name(f"export.{case.draw.choice(['msp', 'mgf', 'parquet'])}")
+    exported = case.path.with_name(
+        f"export.{case.draw.choice(['msp', 'mgf', 'parquet', 'mzlib.txt'])}"
+    )
     store.export("lib", exported)
     kept = ["mz", "intensity", "precursor_mz", "exact_mass", "retention_index"]
     assert (
@@ -296,6 +298,13 @@ TARGETS = {
     "massbank": Target(msp, seeds.MASSBANK),
     "jcamp": Target(spectra, seeds.JCAMP),
     "mzml": Target(mzml, seeds.MZML),
+    "mzxml": Target(spectra, seeds.MZXML),
+    "json": Target(written_spectra, seeds.JSON),
+    "sdf": Target(written_spectra, seeds.SDF),
+    "mzspeclib": Target(written_spectra, seeds.MZSPECLIB),
+    "sirius": Target(written_spectra, seeds.SIRIUS),
+    "mat": Target(written_spectra, seeds.MAT),
+    "elu": Target(written_spectra, seeds.ELU),
     "peak-list": Target(written_spectra, seeds.PEAK_LISTS),
     "parquet": _parquet_target(spectra, seeds.SPECTRA),
     "archive": Target(archive, seeds.ARCHIVES, _either),

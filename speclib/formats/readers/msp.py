@@ -81,6 +81,13 @@ def read_msp(
     yield from splitter.finish()
 
 
+def split_records(lines: Iterable[tuple[int, str]], file: str) -> Iterator[RawRecord | Note]:
+    """Read numbered lines without the fast path, for the formats that extend MSP."""
+    splitter = _Splitter(file)
+    yield from splitter.feed(lines)
+    yield from splitter.finish()
+
+
 def _without_plain(
     block: tuple[int, str], file: str, options: ReadOptions
 ) -> tuple[SpectrumBatch | None, list[tuple[int, str]]]:

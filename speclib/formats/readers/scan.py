@@ -44,7 +44,8 @@ class PackedArray(NamedTuple):
         if not self.text:
             return np.empty(0)
         if self.packing not in (ZLIB, UNPACKED):
-            raise UnreadableScanError(f"is packed with {excerpt(self.packing)}; convert it without")
+            advice = "convert it without, as ProteoWizard's msconvert does by default"
+            raise UnreadableScanError(f"is packed with {excerpt(self.packing)}; {advice}")
         if self.dtype is None:
             raise UnreadableScanError("does not say what type of number it holds")
         most_bytes, inflater = most * np.dtype(self.dtype).itemsize, zlib.decompressobj()
@@ -82,6 +83,11 @@ class Scan(NamedTuple):
     declared_points: str | None
     # m/z and intensity, or one array of pairs.
     arrays: list[PackedArray]
+    # The id and the MS level of the scan that each precursor was isolated from.
+    parents: tuple[str | None, ...] = ()
+    parent_levels: tuple[float | None, ...] = ()
+    # The m/z of the first stage, by Thermo's filter string.
+    first_isolated: float | None = None
 
     def points(self, most: int) -> tuple[Floats, Floats]:
         """Decode m/z and intensity."""

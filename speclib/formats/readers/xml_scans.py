@@ -13,6 +13,8 @@ from speclib.formats.readers.scan import UNPACKED, ZLIB, Instrument, PackedArray
 from speclib.support.errors import FormatError, excerpt
 
 _GROUP = "referenceableParamGroup"
+# An attribute of our own, for the number of the mzXML scan that holds another.
+_OUTER_SCAN = " outer"
 _INSTRUMENTS = ("instrumentConfiguration", "msInstrument")
 _WITH_TEXT = ("binary", "peaks", "precursorMz")
 _TERMS = {
@@ -24,6 +26,7 @@ _TERMS = {
     "MS:1000129": "negative scan",
     "MS:1000130": "positive scan",
     "MS:1000511": "ms level",
+    "MS:1000512": "filter string",
     "MS:1000514": "m/z array",
     "MS:1000515": "intensity array",
     "MS:1000744": "selected ion m/z",
@@ -46,6 +49,8 @@ _DTYPES = {
     "64-bit integer": "<i8",
     "64-bit float": "<f8",
 }
+# As in "FTMS + c ESI d Full ms3 310.15@cid35.00 207.10@cid35.00".
+_FIRST_ISOLATED = re.compile(r" ms[3-9] ([0-9]{1,6}\.[0-9]+)@")
 _DURATION = re.compile(r"PT(?:([0-9]+)H)?(?:([0-9]+\.?[0-9]*)M)?(?:([0-9]+\.?[0-9]*)S)?")
 
 
@@ -103,6 +108,8 @@ class _Reader:
             raise self._past_limit(limits.FIELDS, "parts")
         if self._open:
             self._open[-1].extend(added)
+            if tag == "scan" and (number := self._open[-1].get("num")):
+                element.set(_OUTER_SCAN, number)
         self._open.append(element)
         if tag == self._scan_tag:
             self._unfinished.append((element, self._xml.line()))
@@ -157,7 +164,7 @@ class _Reader:
         for array in spectrum.iter("binaryDataArray"):
             for name in arrays.keys() & (array_terms := _terms(array)):
                 arrays[name] = _mzml_array(array.findtext("binary", ""), list(array_terms))
-        index = spectrum.get("index")
+        index, precursors = spectrum.get("index"), list(spectrum.iter("precursor"))
         modes = {"profile spectrum": False, "centroid spectrum": True}
         return Scan(
             line=line,
@@ -169,16 +176,20 @@ class _Reader:
                 (each for each in ("positive", "negative") if f"{each} scan" in terms), None
             ),
             minutes=numbers.start_time(_terms(scan).get("scan start time", {})),
-            precursors=[_mzml_precursor(each, numbers) for each in spectrum.iter("precursor")],
+            precursors=[_mzml_precursor(each, numbers) for each in precursors],
             instrument=self._instruments.get(scan.get("instrumentConfigurationRef"), Instrument()),
             unreadable=numbers.unreadable,
             declared_points=spectrum.get("defaultArrayLength"),
             arrays=list(arrays.values()),
+            parents=tuple(each.get("spectrumRef") for each in precursors),
+            parent_levels=tuple(map(_parent_level, precursors)),
+            first_isolated=_first_isolated((terms | _values(scan)).get("filter string", "")),
         )
 
     def _mzxml_scan(self, scan: Element, line: int) -> Scan:
         numbers = _Numbers()
         energy = numbers.read("collision energy", scan.get("collisionEnergy"))
+        outer = scan.get(_OUTER_SCAN)
         modes = {"0": False, "false": False, "1": True, "true": True}
         return Scan(
             line=line,
@@ -195,6 +206,11 @@ class _Reader:
             unreadable=numbers.unreadable,
             declared_points=scan.get("peaksCount"),
             arrays=[_mzxml_array(scan.find("peaks"))],
+            parents=(
+                *(each.get("precursorScanNum") for each in scan.findall("precursorMz")),
+                outer,
+            ),
+            first_isolated=_first_isolated(scan.get("filterLine", "")),
         )
 
 
@@ -271,6 +287,16 @@ def _mzml_precursor(element: Element, numbers: _Numbers) -> Precursor:
         numbers.charge(terms.get("charge state")),
         *(numbers.read(name, terms.get(name)) for name in ("collision energy", *window)),
     )
+
+
+def _parent_level(precursor: Element) -> float | None:
+    terms = _values(precursor) | _values(precursor.find("isolationWindow"))
+    return _Numbers().read("ms level", terms.get("ms level"))
+
+
+def _first_isolated(filter_string: str) -> float | None:
+    found = _FIRST_ISOLATED.search(filter_string)
+    return float(found[1]) if found else None
 
 
 def _mzxml_precursor(element: Element, energy: float | None, numbers: _Numbers) -> Precursor:

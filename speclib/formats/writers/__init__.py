@@ -1,0 +1,1 @@
+"""Writing spectra as files that speclib and other programs read."""

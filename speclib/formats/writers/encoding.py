@@ -1,0 +1,47 @@
+"""Turning batches of spectra into the bytes of a file."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+import pyarrow as pa
+
+from speclib.files.tables import encoded_parquet
+from speclib.formats.writers.mgf import mgf_record
+from speclib.formats.writers.msp import msp_record
+from speclib.formats.writers.mzspeclib import mzspeclib_header, mzspeclib_record
+from speclib.support import feedback
+from speclib.support.errors import counted, excerpt
+
+_RECORDS = {"msp": msp_record, "mgf": mgf_record, "mzspeclib": mzspeclib_record}
+
+
+def encoded_spectra(
+    batches: Iterable[pa.Table], schema: pa.Schema, file_format: str, library: str = ""
+) -> Iterator[bytes]:
+    """Yield the file, piece by piece."""
+    if file_format == "parquet":
+        yield from encoded_parquet(batches, schema)
+        return
+
+    counts: Counter[str] = Counter()
+    examples: dict[str, str] = {}
+    number, name = 0, ""
+
+    def complain(problem: str) -> None:
+        counts[problem] += 1
+        examples.setdefault(problem, name)
+
+    is_numbered = file_format == "mzspeclib"
+    if is_numbered:
+        yield mzspeclib_header(library).encode()
+    for piece in (piece for batch in batches for piece in batch.to_batches(512)):
+        texts = []
+        for row in piece.to_pylist():
+            number, name = number + 1, row["name"]
+            heading = f"<Spectrum={number}>\n" if is_numbered else ""
+            texts.append(heading + _RECORDS[file_format](row, complain))
+        yield "".join(texts).encode()
+    for problem, count in counts.items():
+        feedback.warn(
+            f"{problem}: {counted(count, 'time')}, first in {excerpt(examples[problem])}."
+        )
