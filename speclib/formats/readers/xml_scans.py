@@ -51,7 +51,8 @@ _DTYPES = {
 }
 # As in "FTMS + c ESI d Full ms3 310.15@cid35.00 207.10@cid35.00".
 _FIRST_ISOLATED = re.compile(r" ms[3-9] ([0-9]{1,6}\.[0-9]+)@")
-_DURATION = re.compile(r"PT(?:([0-9]+)H)?(?:([0-9]+\.?[0-9]*)M)?(?:([0-9]+\.?[0-9]*)S)?")
+_DECIMAL = r"([0-9]++\.?+[0-9]*+)"
+_DURATION = re.compile(rf"PT(?:([0-9]++)H)?(?:{_DECIMAL}M)?(?:{_DECIMAL}S)?")
 
 
 def read_scans(stream: IO[bytes], file: str, file_format: str) -> Iterator[Scan]:
