@@ -169,6 +169,12 @@ def test_no_key_is_one_that_other_programs_take_for_their_own(store, write):
     assert spectra_of(store, "again") == spectra_of(store, "lib")
 
 
+def test_mzmine_finds_the_time_and_the_key(store, write):
+    store.import_library(write(record(RT=2.5, SMILES="CCO")), "lib")
+    assert {"RetentionTime: 2.5", "RT: 2.5"} <= set(exported(store, "msp"))
+    assert "INCHIAUX=LFQSCWFLJHTTHZ-UHFFFAOYSA-N" in exported(store, "mgf")
+
+
 def test_the_keys_of_an_earlier_export_are_read_as_before(write):
     text = "BEGIN IONS\nNAME=a M+H\nADDUCT=N/A\nSTATED_MS_LEVEL=Centroid\nCHARGE=1\n5 1\nEND IONS"
     [spectrum] = rows_of(speclib.read_spectra(write(text)))

@@ -105,6 +105,7 @@ PLAIN_LINES = [
     *("Ion_mode: P", "Ion_mode: N", "Adduct: M+H", "Adduct: none", "Comments: text", "DB#: 7"),
     *("InChI: 1S/CH4/h1H4", "Spectrum_type: MS2", "CE: unknown", "  Padded :\xa0x ", "ID: 8"),
     *("PrecursorMZ: 310,207", "Spectrum_type: MS3", "Adduct: [M+?]-", "RT (s): 90"),
+    *("RetentionTime: 3\nRT: 3", "RetentionTime: 3\nRT: 4"),
     "Splash: splash10-0udi-0900000000-f5bf6f6a4a1520a35d4f",
 ]
 ODD_LINES = [

@@ -129,7 +129,12 @@ class _Block:
             self.reject(owners[comments][_matches(texts.filter(comments), "=")])
         is_synonym = having(lambda key: key.column == "synonyms")
         targets = pa.array([key.column or f":{key.lower}" for key in keys], pa.string())
-        self._reject_repeats(owners[~is_synonym], targets.take(codes[~is_synonym]))
+        # An export repeats RetentionTime as RT.
+        follows = having(lambda key: key.bare == "retentiontime")[:-1] & (owners[:-1] == owners[1:])
+        echoes = np.flatnonzero(follows & having(lambda key: key.bare == "rt")[1:]) + 1
+        is_single = ~is_synonym
+        is_single[echoes[np.asarray(pc.equal(texts.take(echoes), texts.take(echoes - 1)))]] = False
+        self._reject_repeats(owners[is_single], targets.take(codes[is_single]))
 
         columns = {each.name: pa.nulls(len(self.is_plain), each.type) for each in tables.SPECTRUM}
         is_usable = self.is_plain[owners] & np.asarray(pc.not_equal(texts, ""))

@@ -35,6 +35,9 @@ def mgf_record(row: Row, complain: Complain) -> str:
             text = str(row[column])
         if column != "adduct":
             fields.append((_KEYS.get(column, key.upper()), text))
+        if column == "inchikey":
+            # The key under which GNPS and mzmine look for it.
+            fields.append(("INCHIAUX", text))
 
     extra = [each for each in extra_fields(row) if each[0] != "charge"]
     charge = _charge(row, stated.get("charge") or "")

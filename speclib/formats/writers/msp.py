@@ -15,7 +15,10 @@ _SPLITS = re.compile(r":| =|^[a-z]{2}\$", re.IGNORECASE)
 
 
 def msp_record(row: Row, complain: Complain) -> str:
-    fields = [(key, text) for _, key, text in column_fields(row)]
+    fields = []
+    for column, key, text in column_fields(row):
+        # mzmine knows the time only as RT, and Skyline only as RetentionTime.
+        fields += [(key, text), ("RT", text)] if column == "retention_time" else [(key, text)]
     fields += [
         (key.capitalize() if key in COMMENT_KEYS else key, text)
         for key, text in with_packed(extra_fields(row), _is_safe)
