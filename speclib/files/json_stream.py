@@ -15,8 +15,11 @@ from speclib.support.errors import FormatError
 # Numbers stay the texts that were written.
 DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
 
+# What people leave around JSON: a line of remark, or a code fence.
+REMARK = r"(?://|#|```)[^\n]*+"
 _BETWEEN_VALUES = re.compile(r"[\s,\[\]]*+")
-_SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
+_REMARK = re.compile(REMARK)
+_UNSTORABLE = re.compile(r"\\u(?:[dD][89a-fA-F]|0000)")
 # No unfinished literal or escape is longer.
 _LONGEST_TOKEN = 16
 _MOST_INDENT = 80
@@ -46,11 +49,18 @@ class _Stream:
             assert gap is not None
             open_arrays += gap[0].count("[") - gap[0].count("]")
             self._move_to(gap.end())
-            if self._at < len(self._text):
+            # Two characters may be the start of a fence.
+            if len(self._text) - self._at < 3 and self._read_on():
+                continue
+            if remark := _REMARK.match(self._text, self._at):
+                self._check_size(remark.end())
+                if remark.end() < len(self._text) or not self._read_on():
+                    self._move_to(remark.end())
+            elif self._at < len(self._text):
                 value = self._value()
                 yield value
                 open_arrays = 0 if value.damage else open_arrays
-            elif not self._read_on():
+            else:
                 break
         if open_arrays > 0:
             yield Value(self._line, None, "the file is cut off before its last ]", True)
@@ -73,20 +83,22 @@ class _Stream:
             try:
                 content, end = DECODER.raw_decode(self._text, self._at)
                 self._check_size(end)
-                if _SURROGATE.search(self._text, self._at, end):
-                    content = _encodable(content)
+                if _UNSTORABLE.search(self._text, self._at, end):
+                    content = _storable(content)
             except RecursionError:
                 return self._pass_over("the JSON is nested too deeply")
             except json.JSONDecodeError as error:
                 is_open = error.pos > len(self._text) - _LONGEST_TOKEN or "Unterm" in error.msg
-                if not is_open:
-                    where = line + self._text.count("\n", self._at, error.pos)
-                    cause = error.msg.removesuffix(" at")
-                    return self._pass_over(f"the JSON is not valid on line {where} ({cause})")
-                self._check_size(len(self._text))
-                if not self._read_on():
+                if is_open:
+                    self._check_size(len(self._text))
+                    if self._read_on():
+                        continue
+                if is_open and not self._text.startswith(("}", "]"), error.pos):
                     self._move_to(len(self._text))
                     return Value(line, None, "the file is cut off within it", True)
+                where = line + self._text.count("\n", self._at, error.pos)
+                cause = error.msg.removesuffix(" at")
+                return self._pass_over(f"the JSON is not valid on line {where} ({cause})")
             else:
                 self._move_to(end)
                 return Value(line, content)
@@ -111,7 +123,7 @@ class _Stream:
         return Value(line, None, damage)
 
 
-def _encodable(content: Any) -> Any:
-    """Replace halves of surrogate pairs, which JSON can spell but no file can hold."""
-    text = json.dumps(content, ensure_ascii=False)
-    return DECODER.decode(text.encode(errors="replace").decode())
+def _storable(content: Any) -> Any:
+    """Drop NULs and replace halves of surrogate pairs, which JSON can spell but text cannot."""
+    text = json.dumps(content, ensure_ascii=False).encode(errors="replace").decode()
+    return DECODER.decode(re.sub(r"\\u0000|(\\.)", r"\1", text))

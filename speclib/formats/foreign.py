@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from pathlib import PurePosixPath
 
 CENTROID = 'centroid it first, with ProteoWizard: msconvert FILE --filter "peakPicking true 1-"'
 DECONVOLUTE = (
@@ -71,7 +70,8 @@ _TEXTS = {
     r"(?m)^S\t[0-9]+\t[0-9]+": "an .ms1 or .ms2 file; convert it to MGF with ProteoWizard's "
     "msconvert --mgf",
     r"(?m)^MTD\tmzTab": "mzTab, which has no peaks; export the spectra as MSP or MGF",
-    r"(?m)^M  END": "a structure with no spectrum; SDF needs an item <MASS SPECTRAL PEAKS>",
+    r"(?ims)\A(?!.*num ?peaks).*^M  END": "a structure with no spectrum; SDF needs an item "
+    "<MASS SPECTRAL PEAKS>",
 }
 # These look like bare peaks, but their first line is the precursor.
 _TEXT_NAMES = {
@@ -80,7 +80,7 @@ _TEXT_NAMES = {
 }
 # The file that marks a folder, or an archive, as one of these.
 _FOLDERS = {
-    r"(?:acqdata/(?:msscan\.bin|contents\.xml)|data\.ms)": _AGILENT_RUN,
+    r"acqdata/(?:msscan\.bin|contents\.xml)|(?<=\.d/)data\.ms": _AGILENT_RUN,
     r"_func[0-9]+\.dat": f"a Waters raw run; {_FROM_RUN}",
     r"analysis\.(?:baf|tdf|tsf|yep)": f"a Bruker raw run; {_FROM_RUN}",
     r"(?:[^/]+\.(?:dbu|inu|in6|inr)|nist\.db)": _NIST,
@@ -89,7 +89,7 @@ _FOLDERS = {
 }
 _FOLDER_MARKS = re.compile("(.*?/)(?:" + "|".join(f"({mark})" for mark in _FOLDERS) + ")")
 # Programs leave such results inside a vendor's folder.
-_RESULT = re.compile(r".*\.(?:msp|msl|mgf|elu|jdx|mat|sdf|mzml|mzxml)(?:\.gz)?")
+_RESULT = re.compile(r".*\.(?:msp|msl|mgf|elu|jdx|hpj|mat|sdf|json|mzml|mzxml)(?:\.gz)?")
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
 _MOST_CONTROL = 0.02
 
@@ -125,7 +125,7 @@ def foreign_folders(names: Iterable[str]) -> dict[str, tuple[str, str]]:
             folders.setdefault(mark[1].removesuffix("/"), what)
     members = {}
     for name in names if folders else ():
-        parents = map(str, PurePosixPath(name).parents)
+        parents = (name[: slash.start()] for slash in re.finditer("/", name))
         folder = next((each for each in parents if each.lower() in folders), None)
         if folder and not _RESULT.fullmatch(name.lower()):
             members[name] = folder, folders[folder.lower()]

@@ -42,6 +42,7 @@ def test_the_error_names_the_format_and_the_way_out(write, name, content, messag
     ("marker", "message"),
     [
         ("AcqData/MSScan.bin", "an Agilent raw run"),
+        ("DATA.MS", "an Agilent raw run"),
         ("_FUNC001.DAT", "a Waters raw run"),
         ("analysis.tdf", "a Bruker raw run"),
         ("alphanam.in6", "a NIST binary library"),

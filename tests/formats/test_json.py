@@ -47,7 +47,7 @@ def test_lists_and_missing_values(write):
     assert picked(one(write, MATCHMS), "retention_index", "extra") == (None, {})
     assert picked(one(write, GNPS), "exact_mass", "smiles") == (None, None)
     assert one(write, {"scans": 7, "peaks": [[1, 2]]})["name"] == "7"
-    assert one(write, MZMINE | {"note": "\ud800"})["extra"] == {"note": "?"}
+    assert one(write, MZMINE | {"note": "\ud800\0\\u0000"})["extra"] == {"note": "?\\u0000"}
 
 
 @pytest.mark.parametrize("text", JSON_FILES)
@@ -88,6 +88,13 @@ def test_a_damaged_object_is_refused_alone(write, indent):
     line = text[: text.index('"Adduct"')].count("\n") + 1
     assert len(spectra) == 2
     assert f"refused: the JSON is not valid on line {line} (Expecting ':'" in warning
+
+
+@pytest.mark.parametrize("block", [2, 999])
+def test_remarks_and_fences_around_it_are_passed_over(write, monkeypatch, block):
+    clean = speclib.read_spectra(write(JSON_FILES[1]))
+    monkeypatch.setattr("speclib.files.text.BLOCK_BYTES", block)
+    assert speclib.read_spectra(write(f"// [exported\n```json\n{JSON_FILES[1]}\n```")) == clean
 
 
 def test_damage_within_one_long_line_fails_the_file(write):

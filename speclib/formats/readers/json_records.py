@@ -5,14 +5,14 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from speclib.files.json_stream import DECODER, json_values
+from speclib.files.json_stream import DECODER, REMARK, json_values
 from speclib.files.text import TextLines
 from speclib.formats.fields.keys import look_up
 from speclib.formats.readers.mona import add_mona_fields, is_mona
 from speclib.formats.records import PeakLayout, RawRecord
 from speclib.support.errors import excerpt
 
-_OPENING = re.compile(r'\s*+(?:\[\s*+)?\{')
+_OPENING = re.compile(rf"\s*+(?:{REMARK}\s*+)*+(?:\[\s*+)?\{{")
 _PEAK_KEYS = ("peaksjson", "signals", "peaks", "spectrum")
 _INTENSITY_KEYS = ("intensity", "intensities", "intensityarray")
 _MZ_KEYS = ("mz", "mzs", "mzarray")

@@ -40,6 +40,8 @@ _KEYS = {
     "MS:1003403": "inchi",
     "MS:1003637": "exact mass",
 }
+# Every spectrum may get a copy of the attribute sets, so they have a share of a record's limit.
+_SET_WEIGHT = 100
 _UNITS = {"electronvolt": "eV", "percent": "%"}
 _WITH_UNIT = (None, "retention_time", "collision_energy")
 
@@ -90,7 +92,7 @@ def read_mzspeclib(lines: TextLines, file: str) -> Iterator[RawRecord | Note]:
             entry.record.add_peak_lines(number, _PEAK.sub(_annotated, line))
         elif attribute := _ATTRIBUTE.fullmatch(line):
             if section is not None:
-                (entry.record if entry else header).grow(len(line) * (1 if entry else 100))
+                (entry.record if entry else header).grow(len(line) * (1 if entry else _SET_WEIGHT))
                 section.append(_attribute(attribute))
         elif entry:
             entry.record.add_stray_text(number, line)
@@ -141,7 +143,7 @@ class _Entry:
             for layer in [own, *(sets.get((kind, name), []) for name in reversed(names))]:
                 fields = [each for each in _fields(layer) if each.name not in seen]
                 seen.update(each.name for each in fields)
-                for each in dict.fromkeys(fields):
+                for each in fields:
                     self._add(each, prefix)
         adduct = parse_adduct(record.stated("adduct"))
         if not record.stated("charge") and not (adduct and self._charge == str(adduct.charge)):
