@@ -240,7 +240,8 @@ def ions(*lines):
     ("ion", "adduct"), [("[M-H]-", "[M-H]-"), ("[M+?]-", None), ("negative", None), ("1-", None)]
 )
 def test_mgf_ion_outranks_the_charge(write, ion, adduct):
-    [spectrum] = rows_of(speclib.read_spectra(write(ions("CHARGE=1+", f"ION={ion}"))))
+    text = ions("CHARGE=1+", f"ION={ion}", "Num Peaks: 1")
+    [spectrum] = rows_of(speclib.read_spectra(write(text)))
     assert picked(spectrum, "adduct", "ion_mode") == (adduct, "negative")
 
 

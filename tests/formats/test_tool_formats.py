@@ -131,6 +131,14 @@ def test_sdf_with_an_msp_record_and_a_title(read):
     assert picked(spectrum, "name", "mw", "mz") == ("Ethanol", 46, [31, 45])
 
 
+def test_a_title_may_be_a_number_and_the_drawing_empty(read):
+    assert read(SDF.replace("Ethanol", "5280343"))[0]["smiles"] == "CCO"
+    empty = SDF.replace(MOL, "No Structure\n\n\n  0  0  0  0  0  0  0  0  0  0\nM  END\n")
+    index = "<EXPERIMENTAL RI MEDIAN/DEVIATION/#DATA>\nSemiStdNP=427/19/6"
+    [spectrum] = read(empty.replace("<CASNO>\n64175", index))
+    assert picked(spectrum, "smiles", "retention_index") == (None, 427)
+
+
 def test_a_stated_structure_outranks_the_drawing(read):
     assert read(SDF.replace("<CASNO>\n64175", "<SMILES>\nOCC"))[0]["smiles"] == "OCC"
 

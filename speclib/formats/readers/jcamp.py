@@ -126,7 +126,7 @@ class _Block:
         record = self.record
         data_type = record.stated("datatype")
         x_unit = self._of_variable("units", self._symbols[0]) or record.stated("xunits")
-        if data_type and "MASS" not in data_type.upper():
+        if data_type and not re.search("^(?!.*CHROMATOGRAM).*MASS", data_type.upper()):
             record.refusal = ("not a mass spectrum", f"its data type is {excerpt(data_type)}")
         elif _TIME.fullmatch(x_unit):
             reason = f"it is a chromatogram, with X in {excerpt(x_unit)}"

@@ -16,6 +16,8 @@ _PARAMETER = re.compile(r"([A-Za-z_][\w\[\]]{0,80})\s*=\s*(.{0,1000})")
 _MOST_PARAMETERS = 100
 # In a header, TITLE is the file's, and DB the database to search.
 _OF_ONE_RECORD = ("name", "synonyms", "accession", "splash", "num_peaks")
+# MS-DIAL writes this line of MSP.
+_COUNT = re.compile(r"Num Peaks: *([0-9]+)", re.IGNORECASE)
 _PEPMASS = re.compile(r"([0-9.,eE+-]*[0-9.])\s+([0-9]\S*)(?:\s+(.+))?")
 
 
@@ -55,6 +57,8 @@ def read_mgf(lines: TextLines, file: str) -> Iterator[RawRecord | Note]:
             record.add_field(_field(key.rstrip(), value.lstrip()))
         elif record.peak_lines:
             record.add_peak_lines(number, line)
+        elif count := _COUNT.fullmatch(line):
+            record.add("num peaks", count[1])
         else:
             record.add_stray_text(number, line)
     if record:

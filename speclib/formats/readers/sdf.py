@@ -1,6 +1,7 @@
 """SDF with peaks, as NIST and MoNA write it: a mol block, then items of data."""
 
 import functools
+import itertools
 import re
 from collections.abc import Iterator
 
@@ -15,6 +16,8 @@ from speclib.formats.records import RawRecord
 _END = "$$$$"
 _ITEM = re.compile(r">[^<]{0,40}<([^<>]+)>[^<]*")
 _COUNTS = re.compile(r"(?:[ 0-9]{2}[0-9]){2}[ 0-9]*+(?:V[23]000)?\s*")
+_BELOW_COUNTS = re.compile(r"(?: *+-?[0-9]++\.[0-9]++){3} |M  (?:V30|END)")
+_KEYS = {"experimentalrimediandeviationdata": "retention index"}
 _PEAK_KEYS = ("massspectralpeaks", "massspectrum", "mspeaks", "peaks")
 # The characters of a mol block of 999 atoms, with room to spare.
 _MOST_DRAWN = 500_000
@@ -47,19 +50,25 @@ def read_sdf(lines: TextLines, file: str) -> Iterator[RawRecord]:
 
 def add_drawn_structure(record: RawRecord, lines: list[str]) -> None:
     """Add the structure of a mol block, for where the record's fields give no valid one."""
-    # Writers drop or add blank lines above the counts, and MoNA drops the last line.
-    start = next((at for at, line in enumerate(lines) if _COUNTS.fullmatch(line)), None)
+    start = _place_of_counts(lines)
     table = [] if start is None else [line for line in lines[start:] if line.strip()]
     is_empty = bool(table) and not table[0][:3].strip(" 0") and "V3000" not in table[0]
     if is_empty or (not table and len(list(filter(str.strip, lines))) <= 3):
         return
     key = values.inchikey(record.stated("inchikey"))
+    # MoNA leaves out the last line.
     block = "\n".join(["", "", "", *table, "M  END", ""])
     is_readable = table and block.isascii() and len(block) <= _MOST_DRAWN
     if smiles := is_readable and _smiles(block, str(key.value) if key else ""):
         record.add_field(new_field("computed smiles", smiles, IN_COMMENT))
     elif not (record.has("smiles") or record.has("inchi") or "SMILES=" in record.stated("comment")):
         record.warnings.append(("invalid mol block", "its mol block is not a valid structure"))
+
+
+def _place_of_counts(lines: list[str]) -> int | None:
+    """Writers drop or add blank lines above the counts, and a title may be a number too."""
+    head = itertools.takewhile(lambda line: not _BELOW_COUNTS.match(line), lines)
+    return max((at for at, line in enumerate(head) if _COUNTS.fullmatch(line)), default=None)
 
 
 # A library has many spectra of each compound, one after the other.
@@ -102,7 +111,7 @@ class _Entry:
         record = self.record
         self._add_item()
         # The title stands three lines above the counts, and blank lines before it were skipped.
-        counts = next((at for at, line in enumerate(self._drawing) if _COUNTS.fullmatch(line)), 0)
+        counts = _place_of_counts(self._drawing) or 0
         title = self._drawing[0].strip() if counts >= 3 else ""
         record.name_if_nameless(title, record.stated("id"))
         if record.peak_lines:
@@ -124,4 +133,4 @@ class _Entry:
         elif key.column in ("inchi", "smiles", "name"):
             texts = [(" " if key.column == "name" else "").join(texts)]
         for text in texts:
-            self.record.add(self._key, text)
+            self.record.add(_KEYS.get(key.bare, self._key), text)

@@ -28,6 +28,7 @@ _KEYS = {
     "parentmass": "precursor m/z",
     "rt": "rt in seconds",
     "retention": "rt in seconds",
+    "smarts": "smiles",
     "instrumentation": "instrument",
 }
 _OF_A_SPECTRUM = ("rt", "retention", "tic")
