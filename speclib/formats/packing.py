@@ -4,7 +4,6 @@ import json
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
-from speclib.formats.fields.field import Field
 from speclib.formats.fields.keys import ORIGINALS_KEY, OTHERS_KEY
 from speclib.formats.records import RawRecord
 
@@ -35,7 +34,7 @@ def unpack_fields(record: RawRecord) -> None:
     unpacked: dict[str, str] = {}
     kept = []
     for field in record.fields:
-        if field.key.lower in _PREFIXES and (content := _content(field)):
+        if field.key.lower in _PREFIXES and (content := packed_in(field.key.lower, field.text)):
             unpacked |= content
         else:
             kept.append(field)
@@ -45,11 +44,11 @@ def unpack_fields(record: RawRecord) -> None:
             record.add(key, text)
 
 
-def _content(field: Field) -> dict[str, str]:
-    """Return nothing for another program's field of the same key."""
+def packed_in(container: str, text: str) -> dict[str, str]:
+    """Return the fields by key, or none for another program's field of the same key."""
     with suppress(ValueError, AttributeError, RecursionError):
         return {
-            _PREFIXES[field.key.lower] + key.encode().decode(): text.encode().decode()
-            for key, text in json.loads(field.text).items()
+            _PREFIXES[container] + key.encode().decode(): value.encode().decode()
+            for key, value in json.loads(text).items()
         }
     return {}

@@ -106,6 +106,7 @@ PLAIN_LINES = [
     *("InChI: 1S/CH4/h1H4", "Spectrum_type: MS2", "CE: unknown", "  Padded :\xa0x ", "ID: 8"),
     *("PrecursorMZ: 310,207", "Spectrum_type: MS3", "Adduct: [M+?]-", "RT (s): 90"),
     *("RetentionTime: 3\nRT: 3", "RetentionTime: 3\nRT: 4"),
+    *('original_values: {"cas": "1", "mw": "a\\nb"}', "original_values: [1]", "stated_mw: 5"),
     "Splash: splash10-0udi-0900000000-f5bf6f6a4a1520a35d4f",
 ]
 ODD_LINES = [

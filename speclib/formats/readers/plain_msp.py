@@ -17,8 +17,16 @@ from speclib.formats.batch import SpectrumBatch
 from speclib.formats.fields import values
 from speclib.formats.fields.columns import MODE_HINTS, ReadOptions
 from speclib.formats.fields.field import FIELD_IN_SYNONYM, TEXT_COLUMNS, read_value
-from speclib.formats.fields.keys import COMMENT_KEYS, EXPORT_KEYS, Key, is_plain_key, look_up
+from speclib.formats.fields.keys import (
+    COMMENT_KEYS,
+    EXPORT_KEYS,
+    ORIGINALS_KEY,
+    Key,
+    is_plain_key,
+    look_up,
+)
 from speclib.formats.fields.kinds import names_ionization
+from speclib.formats.packing import packed_in
 from speclib.formats.peaks import read_plain_peaks
 from speclib.formats.readers.line_scanner import BLANK, FIELD, PEAKS, ScannedLines, scan_lines
 from speclib.support.arrays import Flags, Integers, list_array, offsets_from
@@ -49,7 +57,8 @@ def read_plain_records(text: str, first_line: int, file: str, options: ReadOptio
     block.reject(owners[key_codes >= _MOST_KEYS])
     block.reject(np.flatnonzero(np.bincount(owners) > limits.FIELDS))
     block.reject(owners[~np.array(list(map(is_plain_key, key_texts)), bool)[key_codes]])
-    columns = block.read_fields(owners, keys, key_codes, pc.utf8_trim_whitespace(lines.texts))
+    texts = pc.utf8_trim_whitespace(lines.texts)
+    columns = block.read_fields(*_with_originals_unpacked(owners, keys, key_codes, texts))
     peaks = _read_peaks(block, lines, stretch_of_line, columns["num_peaks"])
     columns |= {name: peaks[name] for name in tables.PEAK_COLUMNS}
 
@@ -63,6 +72,32 @@ def read_plain_records(text: str, first_line: int, file: str, options: ReadOptio
         for at in np.flatnonzero(~block.is_plain).tolist()
     ]
     return PlainRecords(SpectrumBatch(spectra, [file] * len(spectra), record_lines), remainder)
+
+
+def _with_originals_unpacked(
+    owners: Integers, keys: list[Key], codes: Integers, texts: pa.Array
+) -> tuple[Integers, list[Key], Integers, pa.Array]:
+    """Move the `stated_*` that an export packed to the end of their record, as fields."""
+    packed = np.flatnonzero(np.array([key.lower == ORIGINALS_KEY for key in keys], bool)[codes])
+    added = [
+        (at, key, value)
+        for at, text in zip(packed.tolist(), texts.take(packed).to_pylist(), strict=True)
+        if len(content := packed_in(ORIGINALS_KEY, text)) <= limits.STATEMENTS
+        for key, value in content.items()
+    ]
+    if not added:
+        return owners, keys, codes, texts
+    places, key_texts, values_of_keys = map(list, zip(*added, strict=True))
+    new_keys = pa.array(key_texts).dictionary_encode()
+    owners = np.concatenate([owners, owners[places]])
+    order = np.argsort(owners, kind="stable")
+    order = order[~np.isin(order, places)]
+    return (
+        owners[order],
+        keys + [look_up(key) for key in new_keys.dictionary.to_pylist()],
+        np.concatenate([codes, len(keys) + new_keys.indices.to_numpy()])[order],
+        pa.concat_arrays([texts, pa.array(values_of_keys, texts.type)]).take(order),
+    )
 
 
 def _stretches(kinds: Integers, is_name: Flags) -> tuple[Integers, Integers]:
@@ -145,6 +180,7 @@ class _Block:
                 columns[key.column] = pc.coalesce(columns[key.column], spread)
         self.reject(np.asarray(columns["name"].is_null()))
         at = np.flatnonzero(having(lambda key: key.column == "precursor_mz") & is_usable)
+        # From MS3 on, a comma may part two precursors.
         with_comma = owners[at][np.asarray(pc.match_substring(texts.take(at), ","))]
         self.reject(with_comma[columns["ms_level"].fill_null(0).to_numpy()[with_comma] > 2])
 
