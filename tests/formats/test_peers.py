@@ -1,5 +1,7 @@
 """Another program reads what `export` writes. `make test-peers` installs it."""
 
+import socket
+
 import pytest
 
 from tests.helpers import SAMPLES, record, reference
@@ -29,7 +31,9 @@ def test_matchms_reads_the_export(store, write, tmp_path, ending, source):
     assert theirs == [tuple(row.values()) for row in ours]
 
 
-def test_mzspeclib_reads_the_export(store, write, tmp_path):
+def test_mzspeclib_reads_the_export(store, write, tmp_path, monkeypatch):
+    # It tries to download the PSI-MS vocabulary, and then takes its own copy.
+    monkeypatch.setattr(socket, "getaddrinfo", lambda *_, **__: [])
     mzspeclib = pytest.importorskip("mzspeclib", reason="run by `make test-peers`")
     odd = record(peaks=[(41, '5 "b: 1"'), (43, 1e-7)], Comments='"a=b"', Formula="HCl")
     store.import_library([SAMPLES / "simulated_msms.msp", write(odd)], "lib")
