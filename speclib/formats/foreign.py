@@ -53,26 +53,27 @@ _CONTAINERS = {
     rb"SQLite format 3\0": "an SQLite database; export its spectra as MSP or MGF",
     rb"\xd0\xcf\x11\xe0": f"an Office document or a SCIEX or Shimadzu raw file; {_FROM_RUN}",
 }
-_MARKUP = r"\A\s*+(?:<[?!][^>]*+>\s*+)*+"
-_TEXTS = {
+_MARKUP = r"\s*+(?:<[?!][^>]*+>\s*+)*+"
+_OPENINGS = {
     rf"{_MARKUP}<CEF\b": "Agilent's compound exchange format (.cef); export the spectra as MGF or "
     "JCAMP-DX from MassHunter",
     rf"{_MARKUP}<mzData\b": "mzData; convert it to mzML with OpenMS's FileConverter",
     rf"{_MARKUP}<MzIdentML\b": "mzIdentML, which has no peaks; it is for `speclib psm import`",
     rf"{_MARKUP}<LibraryDataSet\b": "a MassHunter library; export it as JCAMP-DX with MassHunter's "
     "Library Editor",
-    r"(?i)\A\s*+<(?:!doctype html|html)": "a web page; download the file itself, not its page",
-    r"\A\s*+<\?xml": "XML, but not mzML or mzXML; export the spectra as MSP or MGF",
-    r"\Aversion https://git-lfs": "a Git LFS pointer; fetch the file with `git lfs pull`",
-    r'(?s)\A\s*+\{(?=.*"format_version").*"attributes"': "mzSpecLib JSON; convert it to mzSpecLib "
+    r"(?i)\s*+<(?:!doctype html|html)": "a web page; download the file itself, not its page",
+    r"\s*+<\?xml": "XML, but not mzML or mzXML; export the spectra as MSP or MGF",
+    r"version https://git-lfs": "a Git LFS pointer; fetch the file with `git lfs pull`",
+    r'(?s)\s*+\{(?=.*"format_version").*"attributes"': "mzSpecLib JSON; convert it to mzSpecLib "
     "text with `mzspeclib convert`",
-    r'\A\s*+(?:\[\s*+)?\{\s*+"': "JSON, but not the spectra of MoNA, GNPS, mzmine or matchms",
-    r"(?m)^S\t[0-9]+\t[0-9]+": "an .ms1 or .ms2 file; convert it to MGF with ProteoWizard's "
-    "msconvert --mgf",
-    r"(?m)^MTD\tmzTab": "mzTab, which has no peaks; export the spectra as MSP or MGF",
-    r"(?ims)\A(?!.*num ?peaks).*^M  END": "a structure with no spectrum; SDF needs an item "
-    "<MASS SPECTRAL PEAKS>",
+    r'\s*+(?:\[\s*+)?\{\s*+"': "JSON, but not the spectra of MoNA, GNPS, mzmine or matchms",
 }
+_LINES = {
+    r"\nS\t[0-9]+\t[0-9]+": "an .ms1 or .ms2 file; convert it to MGF with ProteoWizard's "
+    "msconvert --mgf",
+    r"\nMTD\tmzTab": "mzTab, which has no peaks; export the spectra as MSP or MGF",
+}
+_STRUCTURE = "a structure with no spectrum; SDF needs an item <MASS SPECTRAL PEAKS>"
 # These look like bare peaks, but their first line is the precursor.
 _TEXT_NAMES = {
     r"\.(?:dta|pkl)": "a .dta or .pkl file; convert it to MGF, or take out its first line and "
@@ -106,8 +107,11 @@ def foreign_binary(name: str, start: bytes, text: str) -> str | None:
 
 def foreign_text(name: str, text: str) -> str | None:
     """Look for text formats that would pass for MSP or for bare peaks."""
-    found = (what for pattern, what in _TEXTS.items() if re.search(pattern, text))
-    return next(found, None) or _by_name(_TEXT_NAMES, name)
+    found = [what for pattern, what in _OPENINGS.items() if re.match(pattern, text)]
+    found += [what for pattern, what in _LINES.items() if re.search(pattern, f"\n{text}")]
+    if "\nM  END" in text and "num peaks" not in text.lower():
+        found.append(_STRUCTURE)
+    return found[0] if found else _by_name(_TEXT_NAMES, name)
 
 
 def foreign_by_name(name: str) -> str | None:

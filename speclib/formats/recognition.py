@@ -1,6 +1,7 @@
 """The table of formats, and telling by a file's content which of them it has."""
 
 import functools
+import io
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import islice
@@ -41,6 +42,8 @@ class Format(NamedTuple):
     name: str
     recognises: Callable[[Any], bool]
     read: Callable[..., Iterator[Item]]
+    # In lower case. Lines without it need no closer look, which counts in a folder of small files.
+    mark: str = ""
     # What `recognises` takes of the file's start. JSON and XML may be one endless line.
     sniffs: str = "lines"
     # `read` takes the bytes, not the lines.
@@ -56,7 +59,9 @@ class Format(NamedTuple):
 
 def _run(name: str) -> Format:
     recognises, read = partial(has_root, name), partial(read_run, file_format=name)
-    return Format(name, recognises, read, "text", is_binary=True, queries_only=True, is_heavy=True)
+    return Format(
+        name, recognises, read, sniffs="text", is_binary=True, queries_only=True, is_heavy=True
+    )
 
 
 _PARQUET = Format("Parquet", lambda start: False, read_parquet, is_binary=True, is_heavy=True)
@@ -64,14 +69,14 @@ _PARQUET = Format("Parquet", lambda start: False, read_parquet, is_binary=True, 
 _FORMATS = (
     _run("mzML"),
     _run("mzXML"),
-    Format("JSON", looks_like_json, read_json, "text", is_heavy=True),
-    Format("mzSpecLib", looks_like_mzspeclib, read_mzspeclib),
-    Format("MGF", looks_like_mgf, read_mgf),
-    Format("SDF", looks_like_sdf, read_sdf, is_heavy=True),
-    Format("SIRIUS .ms", looks_like_sirius, read_sirius),
-    Format("JCAMP-DX", looks_like_jcamp, read_jcamp),
-    Format("AMDIS .ELU", looks_like_elu, read_elu),
-    Format("MS-DIAL .mat", looks_like_mat, read_mat),
+    Format("JSON", looks_like_json, read_json, sniffs="text", is_heavy=True),
+    Format("mzSpecLib", looks_like_mzspeclib, read_mzspeclib, mark="<"),
+    Format("MGF", looks_like_mgf, read_mgf, mark="begin"),
+    Format("SDF", looks_like_sdf, read_sdf, mark="<", is_heavy=True),
+    Format("SIRIUS .ms", looks_like_sirius, read_sirius, mark=">"),
+    Format("JCAMP-DX", looks_like_jcamp, read_jcamp, mark="##"),
+    Format("AMDIS .ELU", looks_like_elu, read_elu, mark="|sc"),
+    Format("MS-DIAL .mat", looks_like_mat, read_mat, mark="mstype"),
     Format("MSP", looks_like_msp, read_msp, has_fast_path=True, is_loose=True),
     Format(
         "a bare peak list", looks_like_peak_list, read_peak_list, queries_only=True, is_loose=True
@@ -85,9 +90,11 @@ def recognise(source: Source) -> Format:
         return _PARQUET
     _refuse_if(foreign.foreign_binary(source.name, start.content, start.text))
     for each in _FORMATS:
-        # Before the lines are read, where a foreign file is one endless line.
-        if each.sniffs == "lines" and start.text.lstrip().startswith(("<?xml", '{"', '[{"')):
+        # Foreign XML or JSON may be one endless line, so it is named before the lines are read.
+        if each.sniffs == "lines" and start.is_markup:
             _refuse_if(start.foreign_text)
+        if each.mark and each.mark not in start.lower_case:
+            continue
         if each.recognises(getattr(start, each.sniffs)):
             _refuse_if(start.foreign_text if each.is_loose else None)
             return each
@@ -109,6 +116,11 @@ class _Start:
         with source.open() as stream:
             self.content = stream.read(_SNIFFED_BYTES)
         self.text = opening_text(self.content)
+        self.is_markup = self.text.lstrip().startswith(("<?xml", '{"', '[{"'))
+
+    @functools.cached_property
+    def lower_case(self) -> str:
+        return "\n".join(self.lines).lower()
 
     @functools.cached_property
     def foreign_text(self) -> str | None:
@@ -117,7 +129,8 @@ class _Start:
     @functools.cached_property
     def lines(self) -> list[str]:
         lines, size = [], 0
-        with self._source.open() as stream:
+        is_whole = len(self.content) < _SNIFFED_BYTES
+        with io.BytesIO(self.content) if is_whole else self._source.open() as stream:
             try:
                 for line in islice(TextLines(stream, self._source.name), _SNIFFED_LINES):
                     lines.append(line)

@@ -19,6 +19,8 @@ _TWO_WHOLE = re.compile(r"([0-9]{2,4}),([1-9][0-9]{1,3})")
 
 def precursor_mz(stated: str) -> Reading | None:
     """Read `310.15`, `310,15`, `310.15/207.10`, `310.15,207.10`, `[310.15, 207.1]` and the like."""
+    if stated.replace(".", "", 1).isdecimal():
+        return positive_number(stated)
     text = stated[1:-1].strip() if stated[0] + stated[-1] in ("[]", "()", '""') else stated
     *later, text = _BACKWARDS.split(text) if text[:1].isdigit() else [text]
     text = text.strip()
