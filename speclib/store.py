@@ -125,6 +125,29 @@ class Store:
         job = SearchJob(names, names_in(columns), target, thread_count(threads), scheduler)
         return search(self._folder, self._run_condition, queries, job, options)
 
+    def identify(
+        self,
+        queries: "Spectra",
+        libraries: str | Sequence[str] | None = None,
+        *,
+        columns: str | Sequence[str] | None = None,
+        save: str | None = None,
+        comment: str | None = None,
+        replace: bool = False,
+        threads: int | None = None,
+        **options: Any,
+    ) -> pa.Table:
+        """Return the most probable compounds for each query, with probabilities and q-values.
+
+        `options` are `hits`, `fdr`, `expect`, and the filters and tolerances of `search`.
+        """
+        from speclib.library.searching import SearchJob, identify
+
+        names = None if libraries is None else names_in(libraries)
+        target = hitlists.Target(save, comment, replace)
+        job = SearchJob(names, names_in(columns), target, thread_count(threads), None)
+        return identify(self._folder, self._run_condition, queries, job, options)
+
     def sql(self, query: str, params: Sequence[Any] | Mapping[str, Any] | None = None) -> pa.Table:
         """Run one query that reads the store's views, with `?` or `$name` parameters."""
         return self.sql_batches(query, params).read_all()

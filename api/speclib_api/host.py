@@ -35,6 +35,7 @@ class Host:
 
     def warm_up(self) -> None:
         """Load or compile every kernel that a request can need."""
+        from speclib.identify import warming
         from speclib.search.top import Top, merge
 
         self.store.libraries()
@@ -42,6 +43,7 @@ class Host:
         spectrum = jobs.read(self.store, "", _WARM_UP_RECORD * 3000, "min", Limits()).slice(0, 1)
         for algorithm in ALGORITHMS:
             speclib.score_pair(spectrum, spectrum, algorithm=algorithm)
+        warming.warm_up()
         merge(Top.empty(1, 1, 0.0, False), Top.empty(1, 1, 0.0, False))
         self.sandbox.start()
 

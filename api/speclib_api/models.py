@@ -9,6 +9,8 @@ import pyarrow as pa
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from speclib.formats.fields.kinds import KIND_KEY
+from speclib.identify.options import DESCRIPTIONS as OF_IDENTIFY
+from speclib.identify.options import SEARCH_SETTINGS, IdentifyOptions
 from speclib.search.settings import ALGORITHMS, DESCRIPTIONS, MATCHES, Settings
 from speclib_schema.tables import KINDS, description_of
 
@@ -65,18 +67,43 @@ _OF_QUERIES: dict[str, Any] = {
     for name, kind in _QUERY_OPTIONS.items()
 }
 _WithSettings: Any = create_model("WithSettings", __base__=_Request, **_SETTINGS)
-_WithQueryOptions: Any = create_model("WithQueryOptions", __base__=_WithSettings, **_OF_QUERIES)
+_OF_IDENTIFY: dict[str, Any] = {
+    # With no default, since a tolerance that is not stated widens for nominal masses.
+    **{
+        name: (_SETTINGS[name][0], Field(None, description=DESCRIPTIONS[name]))
+        for name in SEARCH_SETTINGS
+    },
+    **{
+        field.name: (field.type | None, Field(field.default, description=OF_IDENTIFY[field.name]))  # type: ignore[operator]
+        for field in dataclasses.fields(IdentifyOptions)
+    },
+}
+_WithQueryOptions: Any = create_model("WithQueryOptions", __base__=_Request, **_OF_QUERIES)
+_WithIdentifyOptions: Any = create_model("WithIdentifyOptions", __base__=_Request, **_OF_IDENTIFY)
 
 
 def settings_in(request: BaseModel) -> dict[str, Any]:
     return {name: getattr(request, name) for name in _SETTINGS}
 
 
+def identify_options_in(request: BaseModel) -> dict[str, Any]:
+    return {name: getattr(request, name) for name in _OF_IDENTIFY}
+
+
 def query_options_in(request: BaseModel) -> dict[str, Any]:
     return {name: getattr(request, name) for name in _OF_QUERIES}
 
 
-class SearchRequest(_WithQueryOptions):  # type: ignore[misc]
+class QueriesRequest(_WithQueryOptions):  # type: ignore[misc]
+    text: str | None = Field(None, description="MSP, MGF, JCAMP-DX or bare peaks")
+    spectra: list[Query] | None = None
+    libraries: list[str] | None = Field(None, description="All by default")
+    columns: list[str] | None = Field(None, max_length=100, description="Further library fields")
+    rt_unit: Literal["min", "s"] = Field("min", description="Of times in `text` that state none")
+    threads: Ordinal | None = Field(None, description="At most the server's cores")
+
+
+class SearchRequest(QueriesRequest, _WithSettings):  # type: ignore[misc]
     """Give either `text` or `spectra`."""
 
     model_config = ConfigDict(
@@ -88,12 +115,13 @@ class SearchRequest(_WithQueryOptions):  # type: ignore[misc]
         }
     )
 
-    text: str | None = Field(None, description="MSP, MGF, JCAMP-DX or bare peaks")
-    spectra: list[Query] | None = None
-    libraries: list[str] | None = Field(None, description="All by default")
-    columns: list[str] | None = Field(None, max_length=100, description="Further library fields")
-    rt_unit: Literal["min", "s"] = Field("min", description="Of times in `text` that state none")
-    threads: Ordinal | None = Field(None, description="At most the server's cores")
+
+class IdentifyRequest(QueriesRequest, _WithIdentifyOptions):  # type: ignore[misc]
+    """Give either `text` or `spectra`, and all unknowns of a sample in one request."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"spectra": [{"name": "Peak 7", **_PEAKS}], "expect": 0.8}]}  # type: ignore[dict-item]
+    )
 
 
 class CompareRequest(_WithSettings):  # type: ignore[misc]

@@ -1,12 +1,15 @@
 """Routes that search, and that run SQL."""
 
 import dataclasses
+from collections.abc import Callable
+from functools import partial
 from typing import Annotated, Any, Literal
 
 import pyarrow as pa
 from fastapi import APIRouter, Depends, Query, Request, Response
 
 from speclib.formats.reader import is_plain_text
+from speclib.identify.options import IdentifyOptions
 from speclib.search.pair import Side, compared_peaks
 from speclib.search.queries import as_spectra
 from speclib.search.settings import Settings
@@ -17,18 +20,22 @@ from speclib_api.host import Host
 from speclib_api.models import (
     CompareRequest,
     Comparison,
+    IdentifyRequest,
+    QueriesRequest,
     SearchRequest,
     SqlRequest,
+    identify_options_in,
     query_options_in,
     settings_in,
 )
-from speclib_api.replies import Hosted, Tabular, table_of
+from speclib_api.replies import Hosted, TableRequest, Tabular, table_of
 from speclib_schema import tables
 
 router = APIRouter(tags=["Search and SQL"])
 
 # Fewer queries gain little from threads, and other requests need the cores.
 _QUERIES_WORTH_THREADS = 16
+_COMPOUNDS = table_of("Compound", [*tables.HIT, *tables.HIT_END, *tables.CONFIDENCE])
 _UPLOAD = {
     "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
 }
@@ -37,8 +44,23 @@ _UPLOAD = {
 @router.post("/search", responses=table_of("Hit", [*tables.HIT, *tables.HIT_END]))
 def search(body: SearchRequest, table: Tabular) -> Response:
     """Search with spectra, and return all their hits. Nothing is saved."""
-    host, options = table.host, settings_in(body)
-    hits, page = from_keywords(Settings, options).hits, table.page(host.limits.max_rows)
+    options = settings_in(body)
+    hits = from_keywords(Settings, options).hits
+    return _hits_for(body, table, partial(table.host.store.search, **options), hits)
+
+
+@router.post("/identify", responses=_COMPOUNDS)
+def identify(body: IdentifyRequest, table: Tabular) -> Response:
+    """Name the most probable compounds. The last of `remarks` is the summary."""
+    options = identify_options_in(body)
+    hits = from_keywords(IdentifyOptions, {"hits": options["hits"]}).hits
+    return _hits_for(body, table, partial(table.host.store.identify, **options), hits)
+
+
+def _hits_for(
+    body: QueriesRequest, table: TableRequest, find: Callable[..., pa.Table], hits: int
+) -> Response:
+    host, page = table.host, table.page(table.host.limits.max_rows)
     host.limits.check("max_hits", hits, "hits a query")
     with host.searches.turn():
         queries = _queries_of(body, host)
@@ -46,18 +68,17 @@ def search(body: SearchRequest, table: Tabular) -> Response:
         cores = thread_count(None) if len(queries) > _QUERIES_WORTH_THREADS else 1
         table.listener.start_clock()
         threads = min(body.threads or cores, cores)
-        found = host.store.search(
+        found = find(
             queries,
             body.libraries,
             columns=body.columns,
             threads=threads,
-            **options,
             **query_options_in(body),
         )
         return table.reply(found, page)
 
 
-def _queries_of(body: SearchRequest, host: Host) -> pa.Table:
+def _queries_of(body: QueriesRequest, host: Host) -> pa.Table:
     if body.spectra is not None and body.text is None:
         host.limits.check("max_spectra", len(body.spectra), "spectra")
         queries = as_spectra([each.as_row() for each in body.spectra])

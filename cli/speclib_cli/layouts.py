@@ -1,12 +1,14 @@
 """How results look as text, where a plain table would not do."""
 
+import itertools
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pyarrow as pa
 
+from speclib.library.hitlists import SHARES
 from speclib.search.settings import Settings
 from speclib.support.errors import size_text
 from speclib.support.options import flag
@@ -19,6 +21,14 @@ _SHOWN = (
     *("rank", "score", "mf", "rmf", "matched_peaks", "delta_ri", "delta_precursor"),
     *("name", "formula", "cas", "library", "spectrum_no"),
 )
+_SHOWN_OF_COMPOUNDS = (
+    "rank",
+    "probability",
+    "q_value",
+    *(name for name in _SHOWN[1:] if name not in ("mf", "rmf")),
+)
+# Isomers are pointed out if the second of them has this part of the first one's probability.
+_RIVAL_ISOMER = 0.1
 _SHORT_NAMES = {
     "matched_peaks": "matched",
     "delta_precursor": "delta_mz",
@@ -33,12 +43,15 @@ def hit_lines(batches: pa.RecordBatchReader, screen: int | None) -> Iterator[str
     if not len(hits):
         yield "No hits."
         return
-    usual = {*tables.HIT.names, *(field.name for field in tables.HIT_END)}
+    is_identification = hits.column_names[-1] == "q_value"
+    confidence = [field.name for field in tables.CONFIDENCE] * is_identification
+    usual = {*tables.HIT.names, *(field.name for field in tables.HIT_END), *confidence}
     further = [name for name in hits.column_names if name not in usual]
     # Those that --columns named come earlier than they would otherwise.
     ions = [name for name in hits.column_names if name in tables.ION_LABELS]
-    has_ions = hits["mf"].null_count or hits.column_names[-6:-3] != list(tables.ION_LABELS)
-    shown = [*_SHOWN, *(ions if has_ions else [])]
+    before_origin = hits.column_names[: hits.column_names.index("query_file")]
+    has_ions = hits["mf"].null_count or before_origin[-3:] != list(tables.ION_LABELS)
+    shown = [*(_SHOWN_OF_COMPOUNDS if is_identification else _SHOWN), *(ions if has_ions else [])]
     names = [name for name in shown if hits[name].null_count < len(hits)] + further
     is_ei = hits["mf"].is_valid().to_pylist()
     texts = {
@@ -54,14 +67,30 @@ def hit_lines(batches: pa.RecordBatchReader, screen: int | None) -> Iterator[str
     described = ["query_no", "query_name", "algorithm", *(f.name for f in tables.QUERY_ORIGIN)]
     queries = zip(*hits.select(described).to_pydict().values(), strict=True)
     has_files = len(hits["query_file"].unique()) > 1
-    last = None
-    for query, cells in zip(queries, zip(*columns, strict=True), strict=True):
-        if query != last:
-            yield from [""] if last else []
-            yield _query_heading(has_files, *query)
-            yield from grid.heading()
-            last = query
-        yield grid.line(cells)
+    weighed = hits.select(["rank", "formula", *confidence]).to_pylist()
+    rows = zip(queries, zip(*columns, strict=True), weighed, strict=True)
+    for place, (query, grouped) in enumerate(itertools.groupby(rows, lambda row: row[0])):
+        _, lines, own = zip(*grouped, strict=True)
+        chance = f", in the libraries: {_chance(own[0]['in_library'])}" if confidence else ""
+        yield from [""] if place else []
+        yield _query_heading(has_files, *query) + chance
+        yield from grid.heading()
+        yield from map(grid.line, lines)
+        yield from _isomer_lines(own) if confidence else []
+
+
+def _isomer_lines(hits: Sequence[dict[str, Any]]) -> Iterator[str]:
+    formula, least = hits[0]["formula"], _RIVAL_ISOMER * hits[0]["probability"]
+    isomers = [hit for hit in hits if hit["formula"] == formula and hit["probability"] >= least]
+    total = sum(hit["probability"] for hit in isomers)
+    if formula and len(isomers) > 1 and total >= _RIVAL_ISOMER:
+        ranks = ", ".join(str(hit["rank"]) for hit in isomers)
+        yield f"Isomers of {cell_text(formula)} share {_chance(total)}: ranks {ranks}."
+
+
+def _chance(probability: float) -> str:
+    """Never round up to certainty."""
+    return f"{min(probability, 0.999):.3f}"
 
 
 def _query_heading(
@@ -100,6 +129,8 @@ def _hit_cell(name: str, value: Any, is_ei: bool) -> str:
         return str(math.floor(value + 0.5)) if is_ei else f"{value:.4f}"
     if value is not None and name in ("delta_ri", "delta_precursor"):
         return f"{value:z.1f}" if name == "delta_ri" else f"{value:z.4f}"
+    if isinstance(value, float) and name in ("probability", "q_value"):
+        return _chance(value)
     return cell_text(value)
 
 
@@ -132,9 +163,10 @@ def hitlist_lines(batches: pa.RecordBatchReader, screen: int | None) -> Iterator
     defaults = Settings().as_dict()
     changed = [
         " ".join(
-            flag(name) if value is True else f"{flag(name)} {value}"
+            _setting_text(name, value)
             for name, value in json.loads(settings).items()
-            if name not in ("libraries", "columns", "file") and defaults.get(name) != value
+            if name not in ("libraries", "columns", "file")
+            and value not in (None, defaults.get(name))
         )
         for settings in hitlists["settings"].to_pylist()
     ]
@@ -142,6 +174,13 @@ def hitlist_lines(batches: pa.RecordBatchReader, screen: int | None) -> Iterator
     yield from table_lines(
         shown.append_column("settings", pa.array(changed, pa.string())).to_reader(), screen
     )
+
+
+def _setting_text(name: str, value: Any) -> str:
+    if name == SHARES:
+        shares = ", ".join(f"{share:g} of {kind}" for kind, share in value.items())
+        return f"(identify, with {shares or 'none'} in the libraries)"
+    return flag(name) if value is True else f"{flag(name)} {value}"
 
 
 def damage_lines(batches: pa.RecordBatchReader, screen: int | None) -> Iterator[str]:

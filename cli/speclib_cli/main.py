@@ -11,7 +11,18 @@ import click
 import speclib
 from speclib.support import feedback
 from speclib.support.errors import SettingsError
-from speclib_cli import hitlists, importing, libraries, nist, search, serve, spectra, sql, upkeep
+from speclib_cli import (
+    hitlists,
+    identify,
+    importing,
+    libraries,
+    nist,
+    search,
+    serve,
+    spectra,
+    sql,
+    upkeep,
+)
 from speclib_cli.console import ConsoleListener, printable
 from speclib_cli.maldi import group as maldi
 from speclib_cli.psm import group as psm
@@ -84,6 +95,6 @@ def main(store: str | None, server: str | None) -> None:
 main.add_section("Libraries", importing.import_, libraries.libraries, libraries.remove)
 main.add_section("Versions", libraries.versions, libraries.restore)
 main.add_section("Spectra", spectra.find, spectra.show, spectra.export)
-main.add_section("Searching", search.search, hitlists.hitlists, nist.nist)
+main.add_section("Searching", identify.identify, search.search, hitlists.hitlists, nist.nist)
 main.add_section("Peptides and MALDI-TOF", psm.psm_group, maldi.maldi_group)
 main.add_section("The store", sql.sql, serve.serve, upkeep.check, upkeep.gc, upkeep.reindex)

@@ -39,6 +39,9 @@ class ReadableStore(Protocol):
     def search(
         self, queries: pa.Table, libraries: Sequence[str] | None, **options: Any
     ) -> pa.Table: ...
+    def identify(
+        self, queries: pa.Table, libraries: Sequence[str] | None, **options: Any
+    ) -> pa.Table: ...
     def sql_batches(self, query: str) -> pa.Table | pa.RecordBatchReader: ...
     def export(
         self,

@@ -69,13 +69,25 @@ class RemoteStore:
     def search(
         self, queries: pa.Table, libraries: Sequence[str] | None, **options: Any
     ) -> pa.Table:
-        saving = [options.pop(name) for name in ("save", "comment", "replace", "scheduler")]
+        return self._hits_for("search", queries, libraries, options)
+
+    def identify(
+        self, queries: pa.Table, libraries: Sequence[str] | None, **options: Any
+    ) -> pa.Table:
+        return self._hits_for("identify", queries, libraries, options)
+
+    def _hits_for(
+        self,
+        route: str,
+        queries: pa.Table,
+        libraries: Sequence[str] | None,
+        options: dict[str, Any],
+    ) -> pa.Table:
+        saving = [options.pop(name, None) for name in ("save", "comment", "replace", "scheduler")]
         if any(saving):
             raise SettingsError("--save and --scheduler do not work with --server.")
         spectra = with_files(queries).select(_QUERY_COLUMNS).to_pylist(maps_as_pydicts="lossy")
-        return self._whole(
-            "POST", "search", {"spectra": spectra, "libraries": libraries, **options}
-        )
+        return self._whole("POST", route, {"spectra": spectra, "libraries": libraries, **options})
 
     def sql_batches(self, query: str) -> pa.Table:
         return self._whole("POST", "sql", {"sql": query})

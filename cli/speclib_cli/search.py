@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 
-def _setting(
+def setting(
     flag: str, kind: Any = None, metavar: str | None = None
 ) -> Callable[[Command], Command]:
     """Declare a search setting. Its default is the library's."""
@@ -42,15 +42,15 @@ def _setting(
 
 
 preprocessing_options = stacked(
-    _setting("--algorithm", click.Choice(ALGORITHMS)),
-    _setting("--bin-boundary", float, "X"),
-    _setting("--max-intensity", int, "N"),
-    _setting("--keep-zeros"),
-    _setting("--tolerance", str, "TOL"),
-    _setting("--noise", float, "X"),
-    _setting("--keep-precursor"),
-    _setting("--intensity-power", float, "X"),
-    _setting("--mz-power", float, "X"),
+    setting("--algorithm", click.Choice(ALGORITHMS)),
+    setting("--bin-boundary", float, "X"),
+    setting("--max-intensity", int, "N"),
+    setting("--keep-zeros"),
+    setting("--tolerance", str, "TOL"),
+    setting("--noise", float, "X"),
+    setting("--keep-precursor"),
+    setting("--intensity-power", float, "X"),
+    setting("--mz-power", float, "X"),
 )
 
 
@@ -66,6 +66,16 @@ query_options = stacked(
     click.option("--ri-ladder", metavar="FILE", help=DESCRIPTIONS["ri_ladder"]),
     rt_unit_option,
 )
+columns_option = click.option(
+    "--columns", metavar="A,B", multiple=True, callback=split_commas, help="Further library fields."
+)
+filter_options = stacked(
+    where_option(DESCRIPTIONS["where"]),
+    setting("--min-score", float, "X"),
+    setting("--min-matched", int, "N"),
+    setting("--ri-tolerance", float, "X"),
+    setting("--rt-tolerance", float, "MINUTES"),
+)
 saving_options = stacked(
     click.option("--save", metavar="NAME", help="Save the search as a hitlist."),
     click.option("--comment", metavar="TEXT", help="A comment for the saved hitlist."),
@@ -76,24 +86,18 @@ saving_options = stacked(
 @click.command()
 @click.argument("paths", metavar="QUERIES...", nargs=-1, required=True)
 @library_option
-@_setting("--hits", int, "N")
-@_setting("--reverse")
-@where_option(DESCRIPTIONS["where"])
-@_setting("--min-score", float, "X")
-@_setting("--min-matched", int, "N")
-@_setting("--ri-tolerance", float, "X")
-@_setting("--rt-tolerance", float, "MINUTES")
-@_setting("--best-per-compound")
+@setting("--hits", int, "N")
+@setting("--reverse")
+@filter_options
+@setting("--best-per-compound")
 @preprocessing_options
-@_setting("--mz-min", float, "MZ")
-@_setting("--mz-max", float, "MZ")
-@_setting("--match", click.Choice(MATCHES))
-@_setting("--precursor-tolerance", str, "TOL")
-@_setting("--any-polarity")
+@setting("--mz-min", float, "MZ")
+@setting("--mz-max", float, "MZ")
+@setting("--match", click.Choice(MATCHES))
+@setting("--precursor-tolerance", str, "TOL")
+@setting("--any-polarity")
 @query_options
-@click.option(
-    "--columns", metavar="A,B", multiple=True, callback=split_commas, help="Further library fields."
-)
+@columns_option
 @saving_options
 @click.option("--scheduler", metavar="ADDRESS", help="Search on this Dask cluster.")
 @threads_option
@@ -115,14 +119,21 @@ def search(
       speclib search unknowns.msp -l massbank --hits 5 --save run1
       speclib search scans.mgf --algorithm cosine --match hybrid -o hits.csv
     """
+    store, queries = open_store(), read_queries(paths, rt_unit, output, options)
+    find = partial(store.search, queries, libraries or None, **options)
+    emit_hits(find, len(queries), options["save"], file_format, output)
+
+
+def read_queries(
+    paths: tuple[str, ...], rt_unit: str | None, output: str | None, options: dict[str, Any]
+) -> "pa.Table":
+    """Also read the ladder into the options, since a server cannot open the file."""
     refuse_overwriting(output, *paths, options["ri_ladder"])
     if options["ri_ladder"] is not None:
         from speclib.formats.readers.ladder import read_ladder
 
         options["ri_ladder"] = read_ladder(options["ri_ladder"], rt_unit)
-    store, queries = open_store(), speclib.read_spectra(paths, rt_unit=rt_unit)
-    find = partial(store.search, queries, libraries or None, **options)
-    emit_hits(find, len(queries), options["save"], file_format, output)
+    return speclib.read_spectra(paths, rt_unit=rt_unit)
 
 
 def emit_hits(

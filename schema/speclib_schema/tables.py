@@ -126,6 +126,12 @@ NIST_COLUMNS = (
     column("library_ri", NUMBER, "Retention index in MS Search's library; its hits only"),
     column("in_library_factor", NUMBER, "MS Search's factor for the query; its hits only"),
 )
+# NULL in searches.
+CONFIDENCE = (
+    column("probability", NUMBER, "That this compound is the unknown; from identify only"),
+    column("in_library", NUMBER, "Probability that the libraries hold the unknown at all"),
+    column("q_value", NUMBER, "Of a first hit: the share wrong among those at least as probable"),
+)
 # A hitlist's file also holds its further columns with their types, after these.
 STORED_HIT = pa.schema(
     [
@@ -134,6 +140,7 @@ STORED_HIT = pa.schema(
         *NIST_COLUMNS,
         column("extra", TEXT_MAP, "Further columns that the search asked for, as text"),
         *QUERY_ORIGIN,
+        *CONFIDENCE,
     ]
 )
 

@@ -41,7 +41,7 @@ def reclassified(snapshot: Snapshot, files: Collection[StoredFile]) -> pa.Table:
 
 
 def select_hits(scan: str) -> str:
-    later = [*tables.QUERY_ORIGIN]
+    later = [*tables.QUERY_ORIGIN, *tables.CONFIDENCE]
     stored = [f'"{field.name}"' for field in tables.STORED_HIT if field not in later]
     return f"SELECT {', '.join([*stored, *map(_null, later)])} FROM {scan}"
 

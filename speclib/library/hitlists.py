@@ -15,6 +15,10 @@ from speclib.support.errors import SettingsError, StoreError
 from speclib.support.options import check_switches
 from speclib_schema import FORMAT_VERSION, tables
 
+# Only an identification has this among its settings.
+SHARES = "share_in_libraries"
+_CONFIDENCE = [field.name for field in tables.CONFIDENCE]
+
 
 @dataclass(frozen=True)
 class Target:
@@ -72,6 +76,10 @@ def _as_stored(
     name: str, hits: pa.Table, queries: pa.Table, settings: dict[str, Any]
 ) -> tuple[pa.Table, pa.Table]:
     fixed = tables.STORED_HIT
+    if SHARES not in settings:
+        # A search may show a library's own field of such a name. `read_hits` gives it back so.
+        own = [each for each in hits.column_names if each.lower() in _CONFIDENCE]
+        hits = hits.rename_columns({each: f"extra.{each}" for each in own})
     further = hits.select([each for each in hits.column_names if each not in fixed.names])
     columns = {each.name: pa.nulls(len(hits), each.type) for each in fixed}
     named = {look_up(each).column for each in settings.get("columns", [])}
@@ -102,7 +110,11 @@ def _as_text_map(further: pa.Table, count: int) -> pa.Array:
 
 
 def is_from_nist(entry: HitlistEntry) -> bool:
-    return bool(entry.settings["algorithm"] == "nist")
+    return bool(entry.settings.get("algorithm") == "nist")
+
+
+def is_identification(entry: HitlistEntry) -> bool:
+    return SHARES in entry.settings
 
 
 def read_hits(snapshot: Snapshot, name: str) -> pa.Table:
@@ -115,6 +127,13 @@ def read_hits(snapshot: Snapshot, name: str) -> pa.Table:
         if field.name not in hits.column_names:
             hits = hits.append_column(field, pa.nulls(len(hits), field.type))
     last = [field.name for field in tables.QUERY_ORIGIN]
+    if is_identification(entry):
+        last += _CONFIDENCE
+    elif entry.format_version > 1:
+        plain = {each: each.removeprefix("extra.") for each in hits.column_names}
+        own = {stored: each for stored, each in plain.items() if each.lower() in _CONFIDENCE}
+        hits = hits.drop_columns(_CONFIDENCE)
+        hits = hits.rename_columns([own.get(each, each) for each in hits.column_names])
     return hits.select([name for name in hits.column_names if name not in last] + last)
 
 

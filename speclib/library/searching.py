@@ -1,4 +1,4 @@
-"""Searching a store's libraries, and saving the hits."""
+"""Searching a store's libraries or identifying against them, and saving the hits."""
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from speclib.library.conditions import ConditionRunner
-from speclib.library.hitlists import Target
+from speclib.library.hitlists import SHARES, Target
 from speclib.library.stored import StoredLibrary
 from speclib.search.queries import Spectra, as_spectra
 from speclib.search.query_options import QueryOptions
@@ -38,22 +38,50 @@ def search(
 ) -> pa.Table:
     stated = QueryOptions.taken_from(options)
     settings, snapshot = from_keywords(Settings, options), folder.snapshot()
-    job.target.check(snapshot.catalog)
-    names = snapshot.catalog.current_versions() if job.libraries is None else job.libraries
-    libraries = [StoredLibrary(snapshot, name) for name in names]
-    if not libraries:
-        raise NotFoundError("There is no library to search. Import one, or name one.")
+    libraries = _libraries_of(job, snapshot)
     versions = {library.name: library.version for library in libraries}
-
     spectra = stated.applied_to(as_spectra(queries))
     allowed = None if settings.where is None else run_condition(snapshot, versions, settings.where)
     with _ranker(job.scheduler, snapshot, libraries) as ranker:
         hits = search_libraries(
             spectra, libraries, allowed, settings, job.columns, job.threads, ranker
         )
-    recorded = {"libraries": list(names), **settings.as_dict(), "columns": job.columns}
+    recorded = {"libraries": list(versions), **settings.as_dict(), "columns": job.columns}
     job.target.save(folder, hits, spectra, versions, recorded | stated.as_dict())
     return hits
+
+
+def identify(
+    folder: Folder,
+    run_condition: ConditionRunner,
+    queries: Spectra,
+    job: SearchJob,
+    options: dict[str, Any],
+) -> pa.Table:
+    from speclib.identify.candidates import Sources
+    from speclib.identify.options import as_saved, split_options
+    from speclib.identify.run import Job, identify_in
+
+    stated = QueryOptions.taken_from(options)
+    (own, settings, tolerances), snapshot = split_options(options), folder.snapshot()
+    libraries = _libraries_of(job, snapshot)
+    versions = {library.name: library.version for library in libraries}
+    spectra = stated.applied_to(as_spectra(queries))
+    allowed = None if settings.where is None else run_condition(snapshot, versions, settings.where)
+    work = Job(Sources(libraries, allowed), own, settings, tolerances, job.threads)
+    hits, shares = identify_in(spectra, work, job.columns)
+    recorded = {"libraries": list(versions), **as_saved(own, settings, tolerances)}
+    recorded |= {"columns": job.columns, **stated.as_dict(), SHARES: shares}
+    job.target.save(folder, hits, spectra, versions, recorded)
+    return hits
+
+
+def _libraries_of(job: SearchJob, snapshot: Snapshot) -> list[StoredLibrary]:
+    job.target.check(snapshot.catalog)
+    names = snapshot.catalog.current_versions() if job.libraries is None else job.libraries
+    if not names:
+        raise NotFoundError("There is no library to search. Import one, or name one.")
+    return [StoredLibrary(snapshot, name) for name in names]
 
 
 def _ranker(

@@ -15,7 +15,14 @@ from speclib.support.arrays import Floats, Integers, floats_of, offsets_from
 from speclib_schema import tables
 
 # The library columns that every hit table needs.
-LABEL_COLUMNS = (*tables.HIT_LABELS, *tables.ION_LABELS, "retention_index", "precursor_mz")
+LABEL_COLUMNS = (
+    *tables.HIT_LABELS,
+    *tables.ION_LABELS,
+    "retention_index",
+    "precursor_mz",
+    "exact_mass",
+)
+CONFIDENCE_NAMES = [field.name for field in tables.CONFIDENCE]
 _ORIGIN_NAMES = [field.name for field in tables.QUERY_ORIGIN]
 
 
@@ -28,19 +35,25 @@ class FurtherColumn(NamedTuple):
     keys: tuple[str, ...] = ()
 
 
-def further_columns(names: Sequence[str], libraries: Sequence[Library]) -> list[FurtherColumn]:
+def further_columns(
+    names: Sequence[str], libraries: Sequence[Library], identifies: bool = False
+) -> list[FurtherColumn]:
     """Find each name among the columns of a spectrum, or else the keys of its `extra`."""
     if not names:
         return []
     extra_keys = sorted({key for library in libraries for key in library.extra_keys()})
+    taken = set(tables.STORED_HIT.names).difference(() if identifies else CONFIDENCE_NAMES)
     found: dict[str, FurtherColumn] = {}
     for name in names:
-        if name in (*tables.HIT.names, *_ORIGIN_NAMES) and name not in extra_keys:
+        if (
+            name in (*tables.HIT.names, *_ORIGIN_NAMES, *CONFIDENCE_NAMES * identifies)
+            and name not in extra_keys
+        ):
             continue
         source, keys = find_field(name, extra_keys)
         if keys:
             # A library's own field may well be called "library" or "score".
-            label = f"extra.{name}" if name.lower() in tables.STORED_HIT.names else name
+            label = f"extra.{name}" if name.lower() in taken else name
             found.setdefault(keys[0], FurtherColumn(pa.field(label, tables.TEXT), source, keys))
         elif source not in tables.HIT.names:
             found[source] = FurtherColumn(tables.SPECTRUM.field(source), source)
@@ -73,7 +86,7 @@ def hit_table(
         return hit_schema(further).empty_table()
     rows = np.repeat(query_rows, counts)
     places, spectrum_nos = np.divmod(hits["key"], 1 << LIBRARY_SHIFT)
-    fields = _library_fields(hits["key"], libraries, further)
+    fields = library_fields(hits["key"], libraries, further)
 
     def delta(name: str) -> pa.Array:
         return _null_for_nan(floats_of(queries[name])[rows] - floats_of(fields[name]))
@@ -103,7 +116,7 @@ def hit_table(
     return pa.table(columns, schema=hit_schema(further))
 
 
-def _library_fields(
+def library_fields(
     keys: Integers, libraries: Sequence[Library], further: Sequence[FurtherColumn]
 ) -> dict[str, pa.ChunkedArray]:
     distinct, positions = np.unique(keys, return_inverse=True)

@@ -15,8 +15,6 @@ from speclib.search.traits import Traits, traits_of
 from speclib.support.arrays import Flags, Integers
 from speclib_schema.tables import MSMS
 
-_FILTERS = ("where", "min_score", "ri_tolerance", "rt_tolerance")
-
 
 class Reason(NamedTuple):
     message: str
@@ -47,8 +45,7 @@ def reasons(
         advice = "If the stated ion mode is wrong, use --ion-mode or --any-polarity."
         causes.append((rows[any_mode & ~own_mode], "only candidates of the other polarity", advice))
         rows = rows[own_mode]
-    is_filtered = settings.min_matched > 1 or any(getattr(settings, name) for name in _FILTERS)
-    passing = " and passes the filters" if is_filtered else ""
+    passing = " and passes the filters" if settings.has_filters else ""
     causes.append((rows, f"no candidate that shares a peak{passing}", ""))
     return [
         Reason(no_hits_for(queries, own, lack, advice), bool(advice))

@@ -90,9 +90,11 @@ class Side(NamedTuple):
     is_matched: Flags
 
 
-def compared_peaks(query: pa.Table, reference: pa.Table, settings: Settings) -> tuple[Side, Side]:
+def compared_peaks(
+    query: pa.Table, reference: pa.Table, settings: Settings, scorer: Scorer | None = None
+) -> tuple[Side, Side]:
     """Return the peaks that a search compared for one of its hits."""
-    scorer = scorer_for(_algorithm_for_pair(query, reference, settings), settings)
+    scorer = scorer or scorer_for(_algorithm_for_pair(query, reference, settings), settings)
     prepared, traits, batch = _one_pair(scorer, query, reference)
     if not prepared.offsets[-1]:
         raise SettingsError("The query has no usable peak.")

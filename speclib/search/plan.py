@@ -41,12 +41,27 @@ def groups_of(queries: pa.Table, libraries: Sequence[Library], settings: Setting
     algorithms = list(dict.fromkeys(group.algorithm for group in groups))
     if algorithms:
         settings.check_fit(algorithms)
-    if "entropy" in algorithms and (settings.min_score or 0) > 1:
-        feedback.warn("MS/MS scores run from 0 to 1, so --min-score leaves them no hit.")
-    if 0 < (settings.min_score or 0) <= 1 and not set(algorithms).isdisjoint(EI_ALGORITHMS):
-        feedback.warn("EI scores run up to 999, so a --min-score of 1 or less keeps nearly all.")
+    warn_of_doubts(queries, groups, settings)
     groups = [_with_precursors(group, queries, settings) for group in groups]
     return _with_candidates([each for each in groups if len(each.rows)], queries, libraries, held)
+
+
+def warn_of_doubts(queries: pa.Table, groups: Sequence[Group], settings: Settings) -> None:
+    """Warn of what is allowed, but probably not meant."""
+    if settings.algorithm is None:
+        suspects = _like_msms(queries, np.flatnonzero(is_kind(queries, EI)))
+        if len(suspects := _stating_no_ionization(queries, suspects)):
+            count = counted(len(suspects), "query", "queries")
+            feedback.warn(
+                f"Searched as EI, but with accurate masses and few peaks it may be MS/MS: {count}, "
+                f"{listed_queries(queries, suspects)}. Give its --precursor-mz if so, or else "
+                "--kind ei."
+            )
+    algorithms = {group.algorithm for group in groups}
+    if "entropy" in algorithms and (settings.min_score or 0) > 1:
+        feedback.warn("MS/MS scores run from 0 to 1, so --min-score leaves them no hit.")
+    if 0 < (settings.min_score or 0) <= 1 and not algorithms.isdisjoint(EI_ALGORITHMS):
+        feedback.warn("EI scores run up to 999, so a --min-score of 1 or less keeps nearly all.")
 
 
 def _rows_by_kind(queries: pa.Table, held: set[str], settings: Settings) -> dict[str, Integers]:
@@ -56,15 +71,7 @@ def _rows_by_kind(queries: pa.Table, held: set[str], settings: Settings) -> dict
     if settings.algorithm:
         flags[EI] = flags[EI] | flags.pop(MSMS)
     rows = {kind: np.flatnonzero(own) for kind, own in flags.items()}
-    lacks_ei = EI not in held and MS1 in held
-    suspects = _like_msms(queries, rows[EI]) if settings.algorithm is None else rows[EI][:0]
-    if len(suspects := _stating_no_ionization(queries, suspects)):
-        feedback.warn(
-            f"Searched as EI, but with accurate masses and few peaks it may be MS/MS: "
-            f"{counted(len(suspects), 'query', 'queries')}, {listed_queries(queries, suspects)}. "
-            "Give its --precursor-mz if so, or else --kind ei."
-        )
-    if lacks_ei:
+    if EI not in held and MS1 in held:
         vague = _stating_no_ionization(queries, rows[EI])
         rows[EI], rows[MS1] = np.setdiff1d(rows[EI], vague), np.union1d(rows[MS1], vague)
     return rows

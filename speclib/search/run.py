@@ -57,10 +57,8 @@ def search_libraries(
     """
     further = further_columns(columns, libraries)
     groups = groups_of(queries, libraries, settings)
-    _warn_of_idle_windows(queries, settings)
+    warn_of_idle_filters(queries, settings, allowed)
     is_hopeless = allowed is not None and not any(flags.any() for flags in allowed)
-    if is_hopeless:
-        feedback.warn("No library spectrum meets the --where condition.")
     rank = elsewhere or partial(_rank_here, libraries, allowed, threads)
 
     parts, reasons = [hit_schema(further).empty_table()] if not groups else [], []
@@ -136,7 +134,11 @@ def _rank_here(
     return Ranked(*top.ranked())
 
 
-def _warn_of_idle_windows(queries: pa.Table, settings: Settings) -> None:
+def warn_of_idle_filters(
+    queries: pa.Table, settings: Settings, allowed: Sequence[Flags] | None
+) -> None:
+    if allowed is not None and not any(flags.any() for flags in allowed):
+        feedback.warn("No library spectrum meets the --where condition.")
     for option, tolerance, column in (
         ("--ri-tolerance", settings.ri_tolerance, "retention_index"),
         ("--rt-tolerance", settings.rt_tolerance, "retention_time"),

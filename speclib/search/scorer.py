@@ -35,6 +35,13 @@ class IndexBatch:
     def from_arrow(cls, batch: pa.RecordBatch) -> "IndexBatch":
         return cls({name: batch[name].values.to_numpy() for name in batch.column_names})
 
+    @classmethod
+    def of(cls, arrays: Arrays) -> "IndexBatch":
+        return cls({name: frozen(values) for name, values in arrays.items()})
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return self._arrays[name]
+
     def to_arrow(self) -> pa.RecordBatch:
         lists = (
             pa.LargeListArray.from_arrays([0, len(each)], each) for each in self._arrays.values()
@@ -43,8 +50,10 @@ class IndexBatch:
 
     def keeping(self, is_kept: Flags) -> "IndexBatch":
         """Hide the spectra that are not flagged, in the batch's order, by numbering them 0."""
-        numbers = frozen(np.where(is_kept, self._arrays["number"], 0))
-        return IndexBatch(self._arrays | {"number": numbers})
+        return self.replacing(number=np.where(is_kept, self["number"], 0))
+
+    def replacing(self, **arrays: NDArray[Any]) -> "IndexBatch":
+        return IndexBatch.of(self._arrays | arrays)
 
     def view(self, kind: type[ArrayTuple]) -> ArrayTuple:
         """Return a named tuple of the arrays that it names."""
@@ -80,7 +89,7 @@ class IndexRecipe:
         traits = traits_of(spectra, spectra["spectrum_no"].to_numpy())
         order, arrays = self.arrange(spectra)
         ordered = {name: values[order] for name, values in traits._asdict().items()}
-        return IndexBatch({name: frozen(values) for name, values in (ordered | arrays).items()})
+        return IndexBatch.of(ordered | arrays)
 
 
 class Queries(Protocol):
@@ -115,7 +124,7 @@ class Scorer(Protocol):
 
 def reordered(offsets: Integers, order: Integers) -> tuple[Integers, Integers]:
     """Return the offsets of spectra put in another order, and where each peak comes from."""
-    lengths = np.diff(offsets)[order]
+    lengths = offsets[order + 1] - offsets[order]
     new_offsets = offsets_from(lengths)
     shifts = np.repeat(offsets[order] - new_offsets[:-1], lengths)
     return new_offsets, shifts + np.arange(new_offsets[-1])

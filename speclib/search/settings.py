@@ -138,16 +138,22 @@ class Settings:
     def precursor_window(self) -> Tolerance:
         return Tolerance.parse("precursor_tolerance", self.precursor_tolerance)
 
-    def check_fit(self, algorithms: Collection[str]) -> None:
+    @property
+    def has_filters(self) -> bool:
+        limits = self.where, self.min_score, self.ri_tolerance, self.rt_tolerance
+        return self.min_matched > 1 or any(limits)
+
+    def check_fit(self, algorithms: Collection[str], can_choose: bool = True) -> None:
         """Refuse a setting that none of the algorithms in use would honour."""
         used = " and ".join(algorithms)
         why = "" if self.algorithm else " (chosen by the queries' kind)"
         for field in dataclasses.fields(self):
             fitting = _APPLIES_TO.get(field.name, ALGORITHMS)
             if getattr(self, field.name) != field.default and set(fitting).isdisjoint(algorithms):
+                choice = f", or use --algorithm {fitting[0]}" if can_choose else ""
                 raise SettingsError(
                     f"{flag(field.name)} applies to {' and '.join(fitting)}, not to {used}{why}. "
-                    f"Leave it out, or use --algorithm {fitting[0]}."
+                    f"Leave it out{choice}."
                 )
         if self.reverse and "entropy" in algorithms:
             raise SettingsError(

@@ -29,7 +29,7 @@ HIT = np.dtype(
 PairScore = tuple[float, float, float, int]
 
 # Keeps 1.1 against 1.0 inside a window of 0.1, whatever the rounding.
-_RETENTION_SLACK = 1e-9
+RETENTION_SLACK = 1e-9
 
 
 class Top(NamedTuple):
@@ -125,8 +125,8 @@ def _passes(filters: Filters, query: int, candidate: int) -> bool:
     index_gap = abs(ours.retention_index[query] - theirs.retention_index[candidate])
     time_gap = abs(ours.retention_time[query] - theirs.retention_time[candidate])
     return not (
-        index_gap > filters.ri_tolerance + _RETENTION_SLACK
-        or time_gap > filters.rt_tolerance + _RETENTION_SLACK
+        index_gap > filters.ri_tolerance + RETENTION_SLACK
+        or time_gap > filters.rt_tolerance + RETENTION_SLACK
     )
 
 

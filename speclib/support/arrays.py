@@ -27,7 +27,7 @@ class Peaks(NamedTuple):
 
     def owners(self) -> Integers:
         """Return the spectrum that each peak belongs to."""
-        return np.repeat(np.arange(len(self.offsets) - 1), np.diff(self.offsets))
+        return owners_of(self.offsets)
 
     def blank(self) -> "Peaks":
         """Return room for as many peaks, which a kernel fills from the start."""
@@ -89,6 +89,11 @@ def single_chunk(column: pa.Array | pa.ChunkedArray) -> pa.Array:
 
 def offsets_from(lengths: NDArray[Any]) -> Integers:
     return np.concatenate(([0], np.cumsum(lengths, dtype=np.int64)))
+
+
+def owners_of(offsets: Integers) -> Integers:
+    """Return for each element the run that it belongs to."""
+    return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
 
 
 def list_array(offsets: Integers, values: Any, nulls: Flags | None = None) -> pa.ListArray:

@@ -242,3 +242,20 @@ def test_likely_slips_are_explained(run, sample_store):
     assert "up to 999" in run("search", UNKNOWNS, "-l", "ei", "--min-score", 0.8).stderr
     run("remove", "ei")
     assert "was removed" in run("versions", "ei").stderr
+
+
+def test_identify_shows_probabilities_isomers_and_a_summary(run, write):
+    peaks = [(51, 110), (65, 70), (77, 130), (91, 999), (105, 260), (106, 580)]
+    isomers = [record(name, peaks, SMILES=name) for name in ("Cc1ccc(C)cc1", "Cc1ccccc1C")]
+    run("import", write("".join(isomers)), "--name", "lib")
+    unknown = write(record("peak 7", peaks))
+    result = run("identify", unknown, "--expect", 0.9, "--save", "run")
+    heading, columns, *_, note = result.stdout.splitlines()
+    assert heading.startswith("Query 1: peak 7 (identity), in the libraries: 0.9")
+    assert columns.split()[:4] == ["rank", "probability", "q_value", "score"]
+    assert note.startswith("Isomers of C8H10 share 0.") and note.endswith(": ranks 1, 2.")
+    summary = "0 of 1 identified at 5% FDR; 90% taken to be in the libraries."
+    assert result.stderr.splitlines()[-2:] == [summary, "Saved as 'run'."]
+    assert run("hitlists", "run").stdout == result.stdout
+    assert "--expect 0.9 (identify, with 0.9 of ei" in run("hitlists").stdout
+    assert "--fdr is a share" in run("identify", unknown, "--fdr", 5, code=2).stderr

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from speclib.search.ei.index import EiIndex
-from speclib.search.ei.queries import EiRules
+from speclib.search.ei.queries import EiQueries, EiRules
 from speclib.search.top import PairScore
 from speclib.support.compiled import step
 
@@ -23,7 +23,7 @@ class EiComparison(NamedTuple):
     # The query, from `fill_cells`.
     cells: NDArray[np.void]
     range_start: int
-    library: EiIndex
+    library: EiIndex | EiQueries
     rules: EiRules
     # Scratch space for a SHARED_PEAK a cell.
     shared: NDArray[np.void]

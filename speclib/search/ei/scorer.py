@@ -76,7 +76,7 @@ class EiScorer:
         )
 
     @cached_property
-    def _rules(self) -> EiRules:
+    def rules(self) -> EiRules:
         s = self.settings
         mz_min = -1 if s.mz_min is None else min(math.ceil(s.mz_min), _BEYOND)
         mz_max = _BEYOND - 1 if s.mz_max is None else min(math.floor(s.mz_max), _BEYOND - 1)
@@ -87,7 +87,7 @@ class EiScorer:
         return nominal_peaks(flat_peaks(spectra), s.bin_boundary, s.max_intensity, s.keep_zeros)
 
     def prepare(self, spectra: pa.Table) -> EiQueries:
-        nominal, rules = self.preprocess(spectra), self._rules
+        nominal, rules = self.preprocess(spectra), self.rules
         in_range = (nominal.mz >= rules.mz_min) & (nominal.mz <= rules.mz_max)
         offsets, mz, intensity = nominal.only(in_range & (nominal.intensity > 0))
         whole_mz, heights = mz.astype(np.int32), intensity.astype(np.int32)
@@ -99,7 +99,7 @@ class EiScorer:
         index = batch.view(EiIndex)
         by_range_start = rows[queries.lowest_mz[rows].argsort()]
         scratch = _Scratch.for_task(queries, rows, index)
-        _scan(queries, by_range_start, index, self._rules, filters, top, scratch)
+        _scan(queries, by_range_start, index, self.rules, filters, top, scratch)
 
     def matched_mz(
         self, query: EiQueries, batch: IndexBatch, filters: Filters, top: Top

@@ -34,11 +34,11 @@ class EntropyScorer(MsmsScorer):
 
 @kernel
 def _scan(data: Comparison, scan: Scan) -> None:
-    scan_with(_entropy_similarity, data, scan)
+    scan_with(entropy_similarity, data, scan)
 
 
 @step
-def _entropy_similarity(data: Comparison, query: int, spectrum: int) -> PairScore:
+def entropy_similarity(data: Comparison, query: int, spectrum: int) -> PairScore:
     pairing = data.pairing
     listed = direct = list_pairs(data, query, spectrum, 0.0, 0) if pairing.direct else 0
     if pairing.by_loss:

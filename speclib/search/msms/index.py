@@ -25,6 +25,15 @@ class WeightedPeaks(NamedTuple):
     bound: Floats
 
 
+class PlainSpectra(NamedTuple):
+    """The part of an index that scoring a pair needs."""
+
+    offsets: Integers
+    mz: Floats
+    weight: Floats
+    precursor_mz: Floats
+
+
 class MsmsIndex(NamedTuple):
     offsets: Integers
     mz: Floats

@@ -1,11 +1,11 @@
 """Pairing the peaks of two MS/MS spectra."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from speclib.search.msms.cleaning import sort_falling
-from speclib.search.msms.index import MsmsIndex, WeightedPeaks
+from speclib.search.msms.index import WeightedPeaks
 from speclib.search.settings import Tolerance
 from speclib.support.arrays import Flags, Floats, Integers
 from speclib.support.compiled import step
@@ -35,7 +35,8 @@ class Comparison(NamedTuple):
 
     queries: WeightedPeaks
     query_precursors: Floats
-    library: MsmsIndex
+    # An MsmsIndex, or PlainSpectra where no bound is needed.
+    library: Any
     pairing: Pairing
     reverse: bool
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from speclib.search.lanes import WIDTH
 from speclib.search.msms.cleaning import Cleaning, cleaned_peaks
-from speclib.search.msms.index import MsmsIndex, WeightedPeaks, arrange_msms
+from speclib.search.msms.index import MsmsIndex, PlainSpectra, WeightedPeaks, arrange_msms
 from speclib.search.msms.pairing import Comparison, Pairing, half_width
 from speclib.search.scorer import IndexBatch, IndexRecipe
 from speclib.search.scratch import reused
@@ -55,9 +55,13 @@ class MsmsScorer(ABC):
     def kernel(self) -> Callable[[Comparison, Scan], None]:
         """Return a kernel that passes its arguments to `scan_with`, after the pair's score."""
 
+    @property
+    def cleaning(self) -> Cleaning:
+        return Cleaning.of(self.settings)
+
     @cached_property
     def index(self) -> IndexRecipe:
-        distance, noise, keep_precursor = Cleaning.of(self.settings)
+        distance, noise, keep_precursor = self.cleaning
         return IndexRecipe(
             f"msms-1 {self.weighting} merge={distance} noise={noise} precursor={keep_precursor:d}",
             MSMS,
@@ -65,7 +69,7 @@ class MsmsScorer(ABC):
         )
 
     def preprocess(self, spectra: pa.Table) -> Peaks:
-        return cleaned_peaks(spectra, Cleaning.of(self.settings))
+        return cleaned_peaks(spectra, self.cleaning)
 
     def prepare(self, spectra: pa.Table) -> WeightedPeaks:
         cleaned = self.preprocess(spectra)
@@ -88,7 +92,7 @@ class MsmsScorer(ABC):
         self, queries: WeightedPeaks, rows: Integers, batch: IndexBatch, filters: Filters, top: Top
     ) -> Comparison:
         index, settings = batch.view(MsmsIndex), self.settings
-        pairing = self._pairing(queries, rows, index)
+        pairing = self.pairing(queries, rows, index)
         data = Comparison(
             queries, filters.queries.precursor_mz, index, pairing, bool(settings.reverse)
         )
@@ -100,14 +104,17 @@ class MsmsScorer(ABC):
         )
         return data
 
-    def _pairing(self, queries: WeightedPeaks, rows: Integers, index: MsmsIndex) -> Pairing:
+    def pairing(
+        self, queries: WeightedPeaks, rows: Integers, index: MsmsIndex | PlainSpectra
+    ) -> Pairing:
+        """Return the rules for pairing peaks, with room enough for any pair of these spectra."""
         tolerance, match = self.settings.fragment_window, self.settings.match
         ends = queries.offsets[rows + 1]
         our_most = int((ends - queries.offsets[rows]).max())
         their_most = int(np.diff(index.offsets).max())
         # Cleaning keeps peaks apart, which limits how many fit into one window.
         widest = tolerance.daltons + tolerance.relative * queries.mz[ends - 1].max()
-        partners = int(2.1 * widest / Cleaning.of(self.settings).merge_distance) + 2
+        partners = int(2.1 * widest / self.cleaning.merge_distance) + 2
         ours, theirs, order = np.empty((3, 2 * our_most * min(partners, their_most)), np.int64)
         return Pairing(
             tolerance,
