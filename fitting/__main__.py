@@ -11,7 +11,7 @@ import numpy as np
 
 import speclib
 from fitting import trials as scenes
-from fitting.calibrating import fitted_calibration, fitted_retention
+from fitting.calibrating import fitted_calibration, fitted_rerun, fitted_retention
 from fitting.measures import calibration_gap, right_at_precision
 from fitting.training import fitted_scores
 from fitting.trials import LIBRARIES, SCENES, Bank, Trials, trials_of
@@ -93,10 +93,13 @@ def fitted_model(trials: Trials, plan: Plan, odds: Floats, retention: Retention 
     retention = retention or fitted_retention(trials, odds)
     odds = odds + retention.log_ratios(trials.evidence.index_gap)[:, None]
     calibration = fitted_calibration(trials, odds)
-    print(f"{len(set(trials.compound)):,} compounds, {len(trials.scene):,} trials")
+    real = len(set(trials.compound[trials.case >= 0]))
+    print(f"{real:,} compounds with replicates, {len(trials.scene):,} trials")
     print(calibration, retention, sep="\n")
-    report(trials, calibration.ratios(odds, trials.evidence.query), calibration.missed)
-    return Model(*fitted_scores(trials, plan.recipe), calibration, retention)
+    model = Model(*fitted_scores(trials, plan.recipe), calibration, retention, fitted_rerun(trials))
+    ratios = calibration.ratios(odds, trials.evidence.query)
+    report(trials, model.rerun.added_to(ratios, trials.evidence.best_score), model.missed)
+    return model
 
 
 def save(model: Model, kind: str) -> None:

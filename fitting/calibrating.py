@@ -4,11 +4,13 @@ import numpy as np
 from scipy.optimize import minimize
 
 from fitting.trials import AS_IS, ITSELF, NOMINAL, OTHER_LABS, SCENES, Trials
-from speclib.identify.model import Calibration, Retention
+from speclib.identify.model import Calibration, Rerun, Retention
 from speclib.support.arrays import Floats
 
 _SHARES = (0.1, 0.5, 0.9)
 _EM_STEPS = 25
+# This part of a laboratory's own matches, the closest, stands for reruns.
+_RERUNS = 0.25
 # A wrong compound with a high probability costs this much more than plain likelihood says.
 _CAUTION = 0.3
 # So does an estimate of the share that is too high, since it raises every probability.
@@ -79,3 +81,10 @@ def fitted_retention(trials: Trials, odds: Floats) -> Retention:
     bounds = [(_LEAST_INDEX_SCALE / 100, 1), (0.05, 2), (0.02, 0.98), (0.02, 0.98)]
     best = minimize(loss, [0.2, 0.2, 0.7, 0.2], bounds=bounds, options={"eps": 1e-5}).x
     return retention(best.round(3))
+
+
+def fitted_rerun(trials: Trials) -> Rerun:
+    is_own = trials.is_present & (trials.scene == SCENES.index(AS_IS)) & (trials.case == 0)
+    scores = trials.evidence.best_score[trials.is_right & is_own[trials.evidence.query]]
+    least = round(float(np.quantile(scores, 1 - _RERUNS)), 3)
+    return Rerun(least, round(float(np.sum(scores >= least) / is_own.sum()), 3))

@@ -114,7 +114,7 @@ class Bank:
 
         The share `bare` of the compounds lose their structure, and most of those their formula too.
         """
-        allowed = [np.zeros(library.count + 1, np.bool_) for library in self._libraries]
+        allowed = [library.flags() for library in self._libraries]
         for place, flags in enumerate(allowed):
             flags[self._number[kept & (self._place == place)]] = True
         settings, traits = Settings(), traits_of(unknowns, np.arange(len(unknowns)))

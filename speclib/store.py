@@ -1,13 +1,13 @@
 """The public face of a store. Each method imports only what it needs, to keep start-up short."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from speclib.files.sources import PathLike, Paths, as_list
+from speclib.files.sources import PathLike, Paths
 from speclib.library import hitlists, summaries, versions
 from speclib.library.conditions import ConditionRunner, spectra_where
 from speclib.storage.folder import Folder, Snapshot
@@ -73,7 +73,7 @@ class Store:
 
     def import_library(
         self,
-        paths: Paths,
+        paths: "Paths | Spectra",
         name: str | None = None,
         *,
         replace: bool = False,
@@ -84,13 +84,12 @@ class Store:
         threads: int | None = None,
         **options: Any,
     ) -> "ImportReport":
-        """Import files, folders or archives as one library. `options` steer the curation."""
+        """Import files, folders, archives or spectra as a library. `options` steer the curation."""
         from speclib.curation.options import ImportOptions
         from speclib.library import importing
 
-        listed = as_list(paths)
         job = importing.ImportJob(
-            importing.default_name(listed) if name is None else name,
+            importing.default_name(paths) if name is None else name,
             replace,
             append,
             strict,
@@ -98,7 +97,84 @@ class Store:
             from_keywords(ImportOptions, options),
             thread_count(threads),
         )
-        return importing.import_library(self._folder, listed, job, dry_run)
+        return importing.import_library(self._folder, paths, job, dry_run)
+
+    def add_spectra(
+        self,
+        library: str,
+        spectra: "Paths | Spectra",
+        *,
+        set: Mapping[str, Any] | None = None,
+        compounds: PathLike | None = None,
+        kind: str | None = None,
+        rt_unit: str | None = None,
+        dry_run: bool = False,
+        comment: str | None = None,
+    ) -> pa.Table:
+        """Add spectra or files to a library, which is made if there is none, and list them.
+
+        With a table of `compounds`, the spectra are runs of standards to make entries from.
+        """
+        from speclib.curation.options import ImportOptions
+        from speclib.library.editing.adding import AddJob, add
+
+        options = from_keywords(ImportOptions, {"kind": kind, "rt_unit": rt_unit})
+        return add(
+            self._folder, spectra, AddJob(library, set, compounds, dry_run, comment, options)
+        )
+
+    def edit_spectra(
+        self,
+        library: str,
+        spectrum_nos: int | Iterable[int] | None = None,
+        *,
+        where: str | None = None,
+        set: Mapping[str, Any] | None = None,
+        from_table: PathLike | None = None,
+        dry_run: bool = False,
+        comment: str | None = None,
+    ) -> pa.Table:
+        """Correct fields of spectra, and return the differences as `diff` does."""
+        from speclib.library.editing.correcting import EditJob, edit
+
+        job = EditJob(library, spectrum_nos, where, dry_run, comment)
+        return edit(self._folder, job, set, from_table)
+
+    def delete_spectra(
+        self,
+        library: str,
+        spectrum_nos: int | Iterable[int] | None = None,
+        *,
+        where: str | None = None,
+        dry_run: bool = False,
+        comment: str | None = None,
+    ) -> pa.Table:
+        """Delete spectra, and return the differences as `diff` does."""
+        from speclib.library.editing.correcting import EditJob, delete
+
+        return delete(self._folder, EditJob(library, spectrum_nos, where, dry_run, comment))
+
+    def derive(
+        self,
+        name: str,
+        libraries: str | Sequence[str],
+        *,
+        where: str | None = None,
+        merge_replicates: bool = False,
+        comment: str | None = None,
+        threads: int | None = None,
+    ) -> "ImportReport":
+        """Make a new library from the spectra of others."""
+        from speclib.library.editing.deriving import DeriveJob, derive
+
+        names, count = names_in(libraries), thread_count(threads)
+        return derive(self._folder, DeriveJob(name, names, where, merge_replicates, comment, count))
+
+    def diff(self, library: str, old: int | None = None, new: int | None = None) -> pa.Table:
+        """List what changed between two versions: by default, in the latest one."""
+        from speclib.library.editing.differences import diff
+
+        return diff(self._folder.snapshot(), library, old, new)
 
     def search(
         self,
@@ -183,8 +259,8 @@ class Store:
         offset: int = 0,
         **criteria: Any,
     ) -> pa.Table:
-        """List the spectra whose name or a synonym holds `name`, and that meet the `criteria`."""
-        from speclib.library.finding import Criteria, find
+        """List the spectra with `name` in a name or as accession that meet the `criteria`."""
+        from speclib.library.finding.criteria import Criteria, find
 
         wanted = from_keywords(Criteria, {"name": name, **criteria})
         return find(self._folder.snapshot(), names_in(libraries), wanted, limit, offset)

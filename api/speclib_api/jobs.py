@@ -21,6 +21,10 @@ def spectra_where(store: HostedStore, versions: Mapping[str, int], condition: st
     return conditions.spectra_where(store.snapshot(), versions, condition)
 
 
+def find(store: HostedStore, criteria: dict[str, Any]) -> pa.Table:
+    return store.find(**criteria)
+
+
 def fdr(
     store: HostedStore, name: str, where: str | None, levels: Any, per_file: bool, page: Page
 ) -> Encoded:

@@ -5,14 +5,14 @@ from typing import Annotated, Any, Literal
 from urllib.parse import quote
 
 import pyarrow.compute as pc
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Depends, Query, Response
 from fastapi.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
 from speclib.formats.writers.names import ENDINGS
 from speclib.library import summaries
 from speclib.library.exporting import ExportJob
-from speclib.library.finding import FOUND_COLUMNS
+from speclib.library.finding.criteria import FOUND_COLUMNS
 from speclib.support.errors import NotFoundError
 from speclib_api import jobs
 from speclib_api.models import Ordinal, row_model
@@ -52,40 +52,51 @@ def list_versions(name: Name, table: Tabular) -> Response:
     return table.reply(table.host.store.versions(name))
 
 
-@router.get("/libraries/{name}/spectra", responses=_FOUND)
-def list_spectra(
-    name: Name,
-    table: Tabular,
-    text: Annotated[str | None, Query(description="Part of a name or synonym")] = None,
+async def _criteria(
+    text: Annotated[str | None, Query(description="Part of a name, or an accession")] = None,
     formula: Annotated[str | None, Query(examples=["C8H10N4O2"])] = None,
     inchikey: Annotated[str | None, Query(description="Whole, or its first 14 letters")] = None,
     cas: Annotated[str | None, Query(examples=["58-08-2"])] = None,
     splash: Annotated[str | None, Query(description="Whole, or its start")] = None,
     mass: Annotated[float | None, Query(description="Exact mass")] = None,
     precursor_mz: float | None = None,
-    tolerance: Annotated[str, Query(description="For mass and precursor_mz")] = "0.01Da",
+    tolerance: Annotated[str, Query(description="For all masses")] = "0.01Da",
     ion_mode: Literal["positive", "negative"] | None = None,
     ms_level: Ordinal | None = None,
+    accession: str | None = None,
+    substructure: Annotated[str | None, Query(description="SMARTS", examples=["c1ccccc1"])] = None,
+    peaks: Annotated[str | None, Query(description="m/z, separated by commas")] = None,
+    losses: Annotated[str | None, Query(description="From the precursor, likewise")] = None,
+) -> dict[str, Any]:
+    given = dict(locals())
+    return {"name": given.pop("text"), **given}
+
+
+Wanted = Annotated[dict[str, Any], Depends(_criteria)]
+
+
+@router.get("/spectra", responses=_FOUND)
+def find_spectra(
+    table: Tabular,
+    criteria: Wanted,
+    library: Annotated[
+        list[str] | None, Query(description="May be repeated; all by default")
+    ] = None,
 ) -> Response:
     """The spectra that meet all criteria given, without their peaks; 100 by default."""
-    page = table.page(100)
-    with table.host.listings.turn():
-        found = table.host.store.find(
-            text,
-            name,
-            limit=page.limit + 1,
-            offset=page.offset,
-            formula=formula,
-            inchikey=inchikey,
-            cas=cas,
-            splash=splash,
-            mass=mass,
-            precursor_mz=precursor_mz,
-            tolerance=tolerance,
-            ion_mode=ion_mode,
-            ms_level=ms_level,
-        )
-        return table.reply(found, page._replace(offset=0))
+    page, host = table.page(100), table.host
+    wanted = criteria | {"libraries": library, "limit": page.limit + 1, "offset": page.offset}
+    # A pattern may keep RDKit busy for hours, and many masses DuckDB for minutes.
+    if any(criteria[name] is not None for name in ("substructure", "peaks", "losses")):
+        return table.reply(host.sandbox.run(jobs.find, wanted), page._replace(offset=0))
+    with host.listings.turn():
+        return table.reply(jobs.find(host.store, wanted), page._replace(offset=0))
+
+
+@router.get("/libraries/{name}/spectra", responses=_FOUND)
+def list_spectra(name: Name, table: Tabular, criteria: Wanted) -> Response:
+    """The same for one library."""
+    return find_spectra(table, criteria, [name])
 
 
 @router.get("/libraries/{name}/spectra/{spectrum_no}", responses={200: {"model": _SPECTRUM}})

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from speclib.support.feedback import Advance, Listener
+from speclib.support.feedback import Advance, Listener, listening
 
 _SECONDS_BEFORE_BAR = 0.5
 
@@ -63,3 +63,21 @@ class ConsoleListener(Listener):
 
         with ExitStack() as stack:
             yield advance if sys.stderr.isatty() else lambda steps: None
+
+
+class _HoldingRemarks(ConsoleListener):
+    def __init__(self) -> None:
+        super().__init__()
+        self.remarks: list[str] = []
+
+    def remark(self, message: str) -> None:
+        self.remarks.append(message)
+
+
+@contextmanager
+def remarks_afterwards() -> Iterator[None]:
+    """Keep a summary until after the table, where it is seen."""
+    with listening(listener := _HoldingRemarks()):
+        yield
+    for message in listener.remarks:
+        say(message)

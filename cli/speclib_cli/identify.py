@@ -5,22 +5,10 @@ from typing import Any
 import click
 
 from speclib.identify.options import DESCRIPTIONS, IdentifyOptions
-from speclib.support import feedback
 from speclib_cli import search
 from speclib_cli.common import library_option, open_store, output_options, threads_option
-from speclib_cli.console import ConsoleListener, say
+from speclib_cli.console import remarks_afterwards, say
 from speclib_cli.output import emit
-
-
-class _HoldingRemarks(ConsoleListener):
-    """Keeps the summary until after the table, where it is seen."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.remarks: list[str] = []
-
-    def remark(self, message: str) -> None:
-        self.remarks.append(message)
 
 
 @click.command()
@@ -74,14 +62,12 @@ def identify(
     from speclib_cli.layouts import hit_lines
 
     store, queries = open_store(), search.read_queries(paths, rt_unit, output, options)
-    with feedback.listening(listener := _HoldingRemarks()):
+    with remarks_afterwards():
         emit(
             lambda: store.identify(queries, libraries or None, **options),
             file_format,
             output,
             hit_lines,
         )
-    for message in listener.remarks:
-        say(message)
     if options["save"]:
         say(f"Saved as {options['save']!r}.")

@@ -65,7 +65,7 @@ def import_(paths: tuple[str, ...], **options: Any) -> None:
     """
     report = local_store().import_library(paths, **options)
     _list_notes(report)
-    _summarize(report)
+    summarize(report)
 
 
 def _list_notes(report: "speclib.ImportReport") -> None:
@@ -87,7 +87,7 @@ def _list_notes(report: "speclib.ImportReport") -> None:
             say(str(note))
 
 
-def _summarize(report: "speclib.ImportReport") -> None:
+def summarize(report: "speclib.ImportReport") -> None:
     from speclib_schema.tables import KIND_LABELS
 
     spectra = counted(report.stored, "spectrum", "spectra")

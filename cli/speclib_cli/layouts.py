@@ -148,6 +148,16 @@ def spectrum_lines(batches: pa.RecordBatchReader, screen: int | None) -> Iterato
     yield from table_lines(pa.table(peaks).to_reader(), screen)
 
 
+def change_lines(batches: pa.RecordBatchReader, screen: int | None) -> Iterator[str]:
+    """List a change without its empty columns, and with its reasons in full."""
+    rows = batches.read_all()
+    shown = rows.select([name for name in rows.column_names if rows[name].null_count < len(rows)])
+    if len(rows):
+        yield from table_lines(
+            shown.to_reader(), None if "detail" in shown.column_names else screen
+        )
+
+
 def library_lines(batches: pa.RecordBatchReader, screen: int | None) -> Iterator[str]:
     """List libraries or versions, with the counts of all kinds side by side."""
     listed = batches.read_all()

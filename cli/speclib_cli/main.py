@@ -12,6 +12,7 @@ import speclib
 from speclib.support import feedback
 from speclib.support.errors import SettingsError
 from speclib_cli import (
+    editing,
     hitlists,
     identify,
     importing,
@@ -92,9 +93,11 @@ def main(store: str | None, server: str | None) -> None:
         raise click.UsageError("Choose one of --store and --server.")
 
 
-main.add_section("Libraries", importing.import_, libraries.libraries, libraries.remove)
-main.add_section("Versions", libraries.versions, libraries.restore)
-main.add_section("Spectra", spectra.find, spectra.show, spectra.export)
+main.add_section(
+    "Libraries", importing.import_, editing.derive, libraries.libraries, libraries.remove
+)
+main.add_section("Versions", libraries.versions, editing.diff, libraries.restore)
+main.add_section("Spectra", spectra.find, spectra.show, editing.spectra, spectra.export)
 main.add_section("Searching", identify.identify, search.search, hitlists.hitlists, nist.nist)
 main.add_section("Peptides and MALDI-TOF", psm.psm_group, maldi.maldi_group)
 main.add_section("The store", sql.sql, serve.serve, upkeep.check, upkeep.gc, upkeep.reindex)

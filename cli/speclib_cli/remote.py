@@ -54,10 +54,7 @@ class RemoteStore:
         return self._all_pages(_route("hitlists", hitlist))
 
     def find(self, name: str | None, libraries: Sequence[str], **criteria: Any) -> pa.Table:
-        names = sorted(set(libraries)) or self.libraries()["name"].to_pylist()
-        routes = [_route("libraries", each, "spectra") for each in names]
-        parts = [self._all_pages(route, text=name, **criteria) for route in routes]
-        return pa.concat_tables(parts) if parts else pa.table({"library": pa.nulls(0)})
+        return self._all_pages("spectra", library=list(libraries), text=name, **criteria)
 
     def spectrum(self, library: str, spectrum_no: int, version: int | None) -> pa.Table:
         route = _route("libraries", library, "spectra", spectrum_no)

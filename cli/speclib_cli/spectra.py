@@ -23,6 +23,10 @@ from speclib_cli.output import emit, sink_for
 @click.command()
 @click.argument("name", required=False)
 @library_option
+@click.option("--accession", help="The whole identifier in the source.")
+@click.option("--substructure", metavar="SMARTS", help="A part of the structure.")
+@click.option("--peaks", metavar="MZ,MZ", help="All of these, within --tolerance.")
+@click.option("--losses", metavar="DA,DA", help="All of these neutral losses from the precursor.")
 @click.option("--formula", help="In any order of the elements.")
 @click.option("--cas", help="With or without hyphens.")
 @click.option("--inchikey", help="A whole key, or its first 14 letters.")
@@ -40,14 +44,15 @@ def find(
     output: str | None,
     **criteria: Any,
 ) -> None:
-    """Find spectra by name, identifier or mass.
+    """Find spectra by name, identifier, mass, peaks or substructure.
 
-    NAME is part of a name or synonym, in any letter case.
+    NAME is part of a name or synonym, or an accession, in any letter case.
 
     \b
     Example:
       speclib find caffeine
       speclib find --mass 194.0804 --tolerance 5ppm -l massbank
+      speclib find --substructure "c1ccccc1S(=O)(=O)N" --peaks 156.011,108.044
     """
     emit(open_store().find(name, libraries, **criteria), file_format, output)
 

@@ -23,8 +23,8 @@ def description_of(field: pa.Field) -> str:
 
 LIBRARY = column("library", TEXT, "Name of the library")
 LIBRARY_VERSION = column("library_version", COUNT, "Version of the library, from 1")
-SPECTRUM_NO = column("spectrum_no", ORDINAL, "Position in the library, from 1")
-PART = column("part", TEXT, "Identifier of the import that stored this row")
+SPECTRUM_NO = column("spectrum_no", ORDINAL, "Number in the library, from 1; edits never change it")
+PART = column("part", TEXT, "Identifier of the import or edit that stored this row")
 HITLIST = column("hitlist", TEXT, "Name of the saved search")
 QUERY_NO = column("query_no", ORDINAL, "Position among the queries, from 1")
 KIND = column("kind", TEXT, "ei, msms, or ms1 for MS1 by any other ionisation")
@@ -162,9 +162,11 @@ LIBRARY_SUMMARY = pa.schema([*_VERSION, MS1_SPECTRA])
 VERSION_SUMMARY = pa.schema(
     [
         *_VERSION,
-        column("action", TEXT, "What made this version: import, append, replace or restore"),
+        column("action", TEXT, "import, append, replace, restore, add, edit, delete or derive"),
         column("is_current", pa.bool_(), "Whether searches use this version"),
         MS1_SPECTRA,
+        column("comment", TEXT, "Comment given with the change"),
+        column("made_by", TEXT, "Login name of whoever made this version"),
     ]
 )
 
@@ -181,5 +183,27 @@ HITLIST_SUMMARY = pa.schema(
     ]
 )
 
+DIFFERENCE = pa.schema(
+    [
+        SPECTRUM_NO,
+        column("change", TEXT, "added, deleted or edited"),
+        column("field", TEXT, "A column, peaks, or extra.KEY; name for a whole spectrum"),
+        column("old", TEXT, "The value before"),
+        column("new", TEXT, "The value after"),
+    ]
+)
+# What `spectra add` reports.
+ADDITION = pa.schema(
+    [
+        SPECTRUM.field("name"),
+        column("outcome", TEXT, "added, not found or ambiguous"),
+        SPECTRUM_NO,
+        *map(SPECTRUM.field, ("kind", "adduct", "precursor_mz", "collision_energy", "num_peaks")),
+        column("detail", TEXT, "The scans that were used, or why none was"),
+    ]
+)
+
+# The spectra that an edit takes out of the parts before it.
+REPLACED = pa.schema([PART, SPECTRUM_NO])
 # Which parts make up which library version.
 MEMBERSHIP = pa.schema([PART, LIBRARY, LIBRARY_VERSION, column("position", COUNT, "Part order")])

@@ -10,6 +10,7 @@ from speclib_schema.view import View
 STORED_TABLES = {
     "spectra": tables.STORED_SPECTRUM,
     "all_spectra": tables.STORED_SPECTRUM,
+    "replaced": tables.REPLACED,
     "notes": tables.STORED_NOTE,
     "sources": tables.SOURCE,
     "all_sources": tables.SOURCE,
@@ -37,6 +38,12 @@ _VERSIONS_WITH_SOURCES = """(
     ) f ON f.library = v.name AND f.library_version = v.version
     ORDER BY v.name, v.version
 ) t"""
+_SPECTRA_OF_VERSIONS = """{all_spectra} t JOIN {membership} m USING (part) LEFT JOIN (
+    SELECT library, library_version, spectrum_no, max(position) AS position
+    FROM {replaced} JOIN {membership} USING (part) GROUP BY ALL
+) edit ON edit.library = m.library AND edit.library_version = m.library_version
+    AND edit.spectrum_no = t.spectrum_no
+WHERE edit.position IS NULL OR edit.position <= m.position"""
 
 
 def _with_sources(summary: pa.Schema) -> list[pa.Field]:
@@ -68,7 +75,7 @@ VIEWS = (
         "spectrum_versions",
         "A spectrum of any version; join saved hits to this",
         [tables.LIBRARY, tables.LIBRARY_VERSION, tables.SPECTRUM_NO, *_SPECTRUM],
-        "{all_spectra} t JOIN {membership} m USING (part)",
+        _SPECTRA_OF_VERSIONS,
         {"library_version": "m.library_version"},
     ),
     View(

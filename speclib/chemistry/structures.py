@@ -42,12 +42,17 @@ def resolve_all(stated: list[Stated], neutralize: bool) -> list[Structure]:
         return [_resolve(each, neutralize) for each in stated]
 
 
+def molecule_of(smiles: str) -> Any:
+    """Return RDKit's molecule, or None if the SMILES is invalid."""
+    with rdBase.BlockLogs():
+        return _first_valid((smiles,), _read_smiles)[1]
+
+
 def drawing(smiles: str) -> str | None:
     """Draw a structure as SVG, or return None if it is invalid or too large to make out."""
     from rdkit.Chem.Draw import rdMolDraw2D
 
-    with rdBase.BlockLogs():
-        _, molecule = _first_valid((smiles,), _read_smiles)
+    molecule = molecule_of(smiles)
     if molecule is None or molecule.GetNumAtoms() > 300:
         return None
     canvas = rdMolDraw2D.MolDraw2DSVG(320, 240)

@@ -19,6 +19,7 @@ from speclib.formats.foreign import foreign_folders
 from speclib.formats.origins import with_files_as_metadata
 from speclib.formats.packing import unpack_fields
 from speclib.formats.peaks import read_peaks
+from speclib.formats.peaks_checksum import without_outdated_splashes
 from speclib.formats.readers.msp import MixedBlock
 from speclib.formats.recognition import Item, UnsupportedError, recognise
 from speclib.formats.records import REFUSED, WARNING, Note, RawRecord, Record
@@ -83,6 +84,13 @@ def is_plain_text(content: bytes) -> bool:
         return True
 
 
+def names_no_compound(source: Source) -> bool:
+    try:
+        return recognise(source).queries_only
+    except UnsupportedError:
+        return False
+
+
 def read_batches(
     sources: list[Source],
     options: ReadOptions,
@@ -104,7 +112,7 @@ def read_batches(
                 reasons.setdefault(note.file, []).append(note)
                 _check_note_limit(reasons[note.file])
         spectra = with_kind_stated(batch.spectra, batch.spectra["kind"])
-        held.append(dataclasses.replace(batch, spectra=spectra))
+        held.append(without_outdated_splashes(dataclasses.replace(batch, spectra=spectra)))
         if with_spectra:
             yield from held
             held.clear()

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from speclib.search.scorer import Batch, IndexBatch, reordered
@@ -44,23 +45,27 @@ def _numbered(batch: IndexBatch, peak_arrays: Sequence[str]) -> IndexBatch:
 
 
 def merged_compounds(compound: Integers, prints: Integers, labels: pa.Table) -> Integers:
-    """Give a record with no InChIKey the compound that has its name or its very peaks.
+    """Give a record with no InChIKey the compound of its name or, if it has none, of its peaks.
 
     Otherwise one compound would be its own rival, wherever two libraries describe it differently.
     """
-    if labels["inchikey"].null_count == 0:
-        return compound
-    names = [(name or "").casefold() for name in labels["name"].to_pylist()]
-    formulas = labels["formula"].to_pylist()
     has_key = np.asarray(labels["inchikey"].is_valid())
+    if has_key.all():
+        return compound
+    names = pc.utf8_lower(labels["name"].combine_chunks())
+    is_namesake = np.asarray(pc.is_in(names, names.filter(~has_key)))
+    rows = np.flatnonzero(is_namesake | np.isin(prints, prints[~has_key]))
+    columns = names.take(rows), labels["formula"].take(rows), compound[rows], prints[rows]
+    records = list(
+        zip(has_key[rows], *(each.tolist() for each in map(np.asarray, columns)), strict=True)
+    )
     owners: dict[object, set[tuple[int, str | None]]] = defaultdict(set)
-    for row in np.flatnonzero(has_key).tolist():
-        for mark in filter(None, (names[row], prints[row])):
-            owners[mark].add((compound[row], formulas[row]))
-    merged = {}
-    for row in np.flatnonzero(~has_key).tolist():
-        known = owners.get(names[row]) or (set() if names[row] else owners[prints[row]])
-        fitting = {each for each, formula in known if formulas[row] in (None, formula)}
-        if len(fitting) == 1:
-            merged[compound[row]] = fitting.pop()
-    return np.array([merged.get(each, each) for each in compound.tolist()], np.int64)
+    for is_known, name, formula, own, fingerprint in records:
+        for mark in (name, fingerprint) if is_known else ():
+            owners[mark].add((own, formula))
+    merged = compound.copy()
+    for is_known, name, formula, own, fingerprint in records:
+        known = () if is_known else owners[fingerprint if own == fingerprint else name]
+        if len(fitting := {each for each, its in known if formula in (None, its)}) == 1:
+            merged[compound == own] = fitting.pop()
+    return merged

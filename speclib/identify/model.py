@@ -99,22 +99,45 @@ class Retention(NamedTuple):
         return np.nan_to_num(np.log(ratios))
 
 
+class Rerun(NamedTuple):
+    """The closest of a laboratory's own matches, which is all that a rerun of its standards gives.
+
+    In a batch of reruns, a match that is merely good is a wrong one.
+    """
+
+    least_score: float
+    # The share of own matches that reach it.
+    share: float
+
+    def added_to(self, ratios: Floats, best_score: Floats) -> Floats:
+        return np.column_stack(
+            [ratios, ratios[:, 0] * (best_score >= self.least_score) / self.share]
+        )
+
+
 class Model(NamedTuple):
     """Two cases run through it: the unknown's own laboratory measured its compound, or only others.
 
-    A match must be far closer to prove the first.
+    A match must be far closer to prove the first. Reruns are a third case, derived from the first.
     """
 
     pair: Linear
     compound: Trees
     calibration: Calibration
     retention: Retention
+    rerun: Rerun
+
+    @property
+    def missed(self) -> Floats:
+        return np.append(self.calibration.missed, 0.0)
 
     def likelihood_ratios(self, evidence: Evidence) -> Floats:
         """By candidate and case: "the unknown is this" against "it is not in the libraries"."""
         odds = log_odds(self.pair, self.compound, evidence)
         odds += self.retention.log_ratios(evidence.index_gap)[:, None]
-        return self.calibration.ratios(odds, evidence.query)
+        return self.rerun.added_to(
+            self.calibration.ratios(odds, evidence.query), evidence.best_score
+        )
 
 
 def log_odds(pair: Linear, compound: Trees, evidence: Evidence) -> Floats:
@@ -133,5 +156,5 @@ def model_for(kind: str) -> Model:
         {name: np.array(values) for name, values in stored[part].items()}
         for part in ("pair", "compound", "calibration")
     )
-    retention = Retention(**stored["retention"])
-    return Model(Linear(**pair), Trees(**compound), Calibration(**calibration), retention)
+    retention, rerun = Retention(**stored["retention"]), Rerun(**stored["rerun"])
+    return Model(Linear(**pair), Trees(**compound), Calibration(**calibration), retention, rerun)

@@ -33,6 +33,7 @@ _SIDE, _PAIR = len(_OF_ONE_SIDE), len(_OF_THE_PAIR)
 _ERROR_FLOOR = 0.001
 # Up to here a loss is water, ammonia, CO2 or the like, which very many compounds share.
 _COMMON_LOSS = 46.5
+_DEFAULT_CLEANING = Cleaning.of(Settings())
 
 
 class DefaultCleaningScorer(EntropyScorer):
@@ -40,7 +41,7 @@ class DefaultCleaningScorer(EntropyScorer):
 
     @property
     def cleaning(self) -> Cleaning:
-        return Cleaning.of(Settings())
+        return _DEFAULT_CLEANING
 
 
 def is_nominal(offsets: Integers, mz: Floats) -> Flags:

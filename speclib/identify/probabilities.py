@@ -7,12 +7,18 @@ import numpy as np
 from speclib.support.arrays import Floats, Integers
 
 # The shares that are tried, evenly spaced in log odds.
-_SHARES = 1 / (1 + np.exp(-np.linspace(-9, 9, 145)))
-# Of the unknowns in the libraries, the part that their own laboratory measured.
-_OWN_PARTS = np.linspace(0.025, 0.975, 20)
+_SHARES = 1 / (1 + np.exp(-np.linspace(-9, 6, 121)))
+# How the unknowns in the libraries may divide among the model's cases: measured by their own
+# laboratory, by others, and rerun. Few batches are reruns, hence the priors.
+_RERUN_PRIORS = {0.0: 0.91, 0.5: 0.03, 0.85: 0.03, 0.98: 0.03}
+_OWN_PARTS = np.linspace(0.025, 0.975, 12)
+_MIXTURES = np.array(
+    [(own * (1 - r), (1 - own) * (1 - r), r) for r in _RERUN_PRIORS for own in _OWN_PARTS]
+)
+_MIXTURE_PRIORS = np.repeat(list(_RERUN_PRIORS.values()), len(_OWN_PARTS))
 # The prior counts as this many unknowns in the libraries, and as many that are not.
 _PRIOR_UNKNOWNS = 2
-_QUERIES_AT_ONCE = 512
+_QUERIES_AT_ONCE = 64
 
 
 class Probabilities(NamedTuple):
@@ -26,13 +32,12 @@ class Probabilities(NamedTuple):
 def probabilities_of(
     ratios: Floats, query: Integers, missed: Floats, weights: Floats, expect: float | None
 ) -> Probabilities:
-    """`ratios` and `missed` have the model's two cases. `weights` says how far a query counts."""
+    """`ratios` and `missed` have the model's three cases. `weights` says how far a query counts."""
     sums = np.column_stack([np.bincount(query, each, len(weights)) for each in ratios.T]) + missed
     # A query's own evidence counts once already. So a lone one leaves the prior as it is.
     weights = weights * max(1 - 1 / max(weights.sum(), 1), 0)
     share = _estimated_share(sums, weights) if expect is None else expect
-    own = _mean(_OWN_PARTS, _log_likelihoods(sums, weights, np.array([share]))[0])
-    cases = share * np.array([own, 1 - own])
+    cases = share * _mean(_MIXTURES, _log_likelihoods(sums, weights, np.array([share]))[0])
     present = sums @ cases
     total = present + (1 - share)
     return Probabilities(ratios @ cases / total[query], present / total, share)
@@ -42,21 +47,21 @@ def _estimated_share(sums: Floats, weights: Floats) -> float:
     prior = _PRIOR_UNKNOWNS * np.log(_SHARES * (1 - _SHARES))
     posterior = _log_likelihoods(sums, weights, _SHARES) + prior[:, None]
     # Rounded, so that the printed value given as `expect` repeats the result.
-    return float(f"{min(_mean(_SHARES, np.logaddexp.reduce(posterior, axis=1)), 0.99):.2g}")
+    return float(f"{min(float(_mean(_SHARES, np.logaddexp.reduce(posterior, axis=1))), 0.99):.2g}")
 
 
 def _log_likelihoods(sums: Floats, weights: Floats, shares: Floats) -> Floats:
-    """Return that of the batch, by share and by own part."""
-    total = np.zeros((len(shares), len(_OWN_PARTS)))
+    """Return that of the batch, by share and by mixture, with the mixture's prior."""
+    total = np.tile(np.log(_MIXTURE_PRIORS), (len(shares), 1))
     for start in range(0, len(sums), _QUERIES_AT_ONCE):
         rows = slice(start, start + _QUERIES_AT_ONCE)
-        mixed = np.column_stack([_OWN_PARTS, 1 - _OWN_PARTS]) @ sums[rows].T
+        mixed = _MIXTURES @ sums[rows].T
         total += np.log(shares[:, None, None] * mixed + (1 - shares[:, None, None])) @ weights[rows]
     return total
 
 
-def _mean(values: Floats, log_weights: Floats) -> float:
-    return float(np.average(values, weights=np.exp(log_weights - log_weights.max())))
+def _mean(values: Floats, log_weights: Floats) -> Floats:
+    return np.asarray(np.average(values, 0, np.exp(log_weights - log_weights.max())))
 
 
 def q_values(probability: Floats) -> Floats:

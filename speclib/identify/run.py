@@ -74,7 +74,7 @@ def identify_in(queries: pa.Table, job: Job, columns: Sequence[str]) -> Identifi
         found = probabilities_of(
             weighed.ratios,
             weighed.query,
-            model_for(group.kind).calibration.missed,
+            model_for(group.kind).missed,
             _weights(spectra, group.kind, job),
             job.options.expect,
         )
@@ -124,7 +124,7 @@ def _weigh_round(spectra: pa.Table, first: int, kind: str, job: Job) -> _Weighed
     found = candidates_of(comparer, traits, job.sources, job.settings, job.threads)
     if found is None:
         return _Weighed(
-            np.empty(0, np.int64), np.empty((0, 2)), np.empty(0, HIT), np.empty(0, bool)
+            np.empty(0, np.int64), np.empty((0, 3)), np.empty(0, HIT), np.empty(0, bool)
         )
     evidence, hits = evidence_of(comparer, traits, found)
     ratios = model_for(kind).likelihood_ratios(evidence)

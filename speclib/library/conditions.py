@@ -15,14 +15,16 @@ ConditionRunner: TypeAlias = Callable[[Snapshot, Mapping[str, int], str], list[F
 def spectra_where(snapshot: Snapshot, versions: Mapping[str, int], condition: str) -> list[Flags]:
     """Return for each library, by spectrum_no, which spectra meet the condition."""
     from speclib.library.database import database_of
+    from speclib.library.patches import places_in
 
-    catalog, flags, parts = snapshot.catalog, {}, []
-    for name, number in versions.items():
-        own = [catalog.parts[identifier] for identifier in catalog.version(name, number).parts]
-        flags[name] = np.zeros(sum(part.count for part in own) + 1, np.bool_)
-        parts += own
+    catalog = snapshot.catalog
+    chosen = [catalog.version(name, number) for name, number in versions.items()]
+    flags = {
+        name: np.zeros(len(places_in(snapshot, catalog.parts_of(version)).part), np.bool_)
+        for name, version in zip(versions, chosen, strict=True)
+    }
     select = "library, list(spectrum_no)"
-    for batch in database_of(snapshot).spectra_of(parts, select, condition, "GROUP BY 1", None):
+    for batch in database_of(snapshot).spectra_of(chosen, select, condition, "GROUP BY 1", None):
         for name, spectrum_nos in zip(*batch.columns, strict=True):
             flags[name.as_py()][spectrum_nos.values.to_numpy()] = True
     return list(flags.values())

@@ -9,7 +9,7 @@ import duckdb
 import pyarrow as pa
 
 from speclib.library import format1_sql, summaries
-from speclib.storage.catalog import Catalog, Part, StoredFile
+from speclib.storage.catalog import Catalog, StoredFile, Version
 from speclib.storage.folder import Snapshot
 from speclib.storage.sql.connection import (
     Files,
@@ -21,7 +21,7 @@ from speclib.storage.sql.connection import (
 )
 from speclib.storage.sql.guard import check_query, enclosed_condition
 from speclib.support.errors import SqlError
-from speclib_schema.tables import description_of
+from speclib_schema.tables import REPLACED, description_of
 from speclib_schema.view import View
 from speclib_schema.views import STORED_TABLES, VIEWS
 
@@ -57,9 +57,20 @@ def _files_by_table(catalog: Catalog) -> dict[str, list[StoredFile]]:
         "spectra": [part.spectra for part in current],
         "notes": [part.notes for part in current],
         "all_spectra": [part.spectra for part in catalog.parts.values()],
+        "replaced": [part.patch.replaced for part in catalog.parts.values() if part.patch],
         "sources": [part.sources for part in current],
         "all_sources": [part.sources for part in catalog.parts.values()],
     }
+
+
+def _hidden(version: Version, snapshot: Snapshot) -> pa.Table:
+    from speclib.library.patches import hidden_in
+
+    hidden = zip(
+        version.parts, hidden_in(snapshot, snapshot.catalog.parts_of(version)), strict=True
+    )
+    columns = ([pa.repeat(part, len(numbers)), numbers] for part, numbers in hidden)
+    return pa.concat_tables(pa.table(each, schema=REPLACED) for each in columns)
 
 
 class Database:
@@ -82,16 +93,24 @@ class Database:
         return streamed(cursor, sql, parameters, _BATCH_ROWS, files)
 
     def spectra_of(
-        self, parts: Sequence[Part], select: str, condition: str, rest: str, parameters: Parameters
+        self,
+        versions: Sequence[Version],
+        select: str,
+        condition: str,
+        rest: str,
+        parameters: Parameters,
     ) -> pa.RecordBatchReader:
-        """Query the view `spectra` as if it held only some parts. The condition may be a user's."""
+        """Query the view `spectra` as if it held these versions. The condition may be a user's."""
         with self._lock:
             enclosed = enclosed_condition(self._connection, condition)
         cursor, others = self._cursor_for(f"SELECT 1 WHERE {enclosed}")
-        own = Files(self._snapshot, [part.spectra for part in parts])
+        own = Files(
+            self._snapshot,
+            [part.spectra for each in versions for part in self._snapshot.catalog.parts_of(each)],
+        )
         own.verify()
         with self._lock, plain_errors(own):
-            spectra = _VIEWS["spectra"].select().format(spectra=self._scan("spectra", own.files))
+            spectra = _VIEWS["spectra"].select().format(spectra=self._spectra_in(versions))
         sql = f"SELECT {select} FROM ({spectra}) spectra WHERE {enclosed} {rest}"
         files = Files(self._snapshot, [*own.files, *others.files])
         return streamed(cursor, sql, parameters, _BATCH_ROWS, files)
@@ -134,10 +153,26 @@ class Database:
 
     def _source(self, name: str, is_open: bool) -> str:
         """Return SQL for a stored table: its Parquet files, or a copy of what the catalog says."""
+        if name == "spectra" and self._files[name]:
+            return self._spectra_in(list(self._snapshot.catalog.current_versions().values()))
         if self._files.get(name):
             return self._scan(name, self._files[name], is_open)
         make = _FROM_CATALOG.get(name, lambda snapshot: STORED_TABLES[name].empty_table())
         return self._copied(name, make)
+
+    def _spectra_in(self, versions: Sequence[Version]) -> str:
+        parts_of = self._snapshot.catalog.parts_of
+        scan = self._scan("spectra", [part.spectra for each in versions for part in parts_of(each)])
+        edited = [each for each in versions if any(part.patch for part in parts_of(each))]
+        if not edited:
+            return scan
+        tables = (
+            self._copied(f"hidden_{each.parts[-1]}", partial(_hidden, each)) for each in edited
+        )
+        hidden = " UNION ALL ".join(f"FROM {table}" for table in tables)
+        # Subqueries, not a join, so that the rows keep their order. The first is the quicker.
+        return f"""(FROM {scan} WHERE spectrum_no NOT IN (SELECT spectrum_no FROM ({hidden}))
+            OR part || spectrum_no NOT IN (SELECT part || spectrum_no FROM ({hidden})))"""
 
     def _copied(self, name: str, make: Callable[[Snapshot], pa.Table]) -> str:
         table_name = f"stored.{name}_table"

@@ -8,6 +8,7 @@ import pyarrow as pa
 from speclib.formats.fields.extras import with_only_extra
 from speclib.formats.fields.kinds import with_kind_stated
 from speclib.formats.fields.selection import find_field
+from speclib.formats.peaks_checksum import with_checksums
 from speclib.formats.writers.encoding import encoded_spectra
 from speclib.library.conditions import ConditionRunner
 from speclib.library.stored import StoredLibrary
@@ -47,7 +48,9 @@ def start_export(snapshot: Snapshot, run_condition: ConditionRunner, job: Export
                 if fields is None and file_format != "parquet":
                     # So that an import gives the same kinds, also beside a calculated precursor.
                     batch = with_kind_stated(batch, batch["kind"])
-                yield with_only_extra(batch, extra_keys) if extra_keys else batch
+                batch = with_only_extra(batch, extra_keys) if extra_keys else batch
+                is_vouched = fields is None and file_format != "parquet"
+                yield with_checksums(batch) if is_vouched else batch
                 advance(len(batch))
 
     schema = pa.schema([tables.SPECTRUM.field(name) for name in columns])

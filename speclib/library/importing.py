@@ -6,13 +6,15 @@ from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 
 from speclib.curation.options import ImportOptions
-from speclib.files.sources import STANDARD_INPUT, Fingerprint, Source, find_sources
+from speclib.files.sources import STANDARD_INPUT, Fingerprint, Source, as_list
 from speclib.formats.batch import SpectrumBatch
 from speclib.formats.fields.extras import with_columns
+from speclib.formats.frames import is_paths, sources_of
 from speclib.formats.reader import read_batches
 from speclib.formats.records import REFUSED
 from speclib.library.indexes import with_default_indexes
@@ -47,7 +49,8 @@ class ImportJob:
             raise SettingsError("Choose one of --replace and --append.")
 
 
-def default_name(paths: list[str]) -> str:
+def default_name(given: Any) -> str:
+    paths = as_list(given) if is_paths(given) else []
     if len(paths) != 1 or paths[0] == STANDARD_INPUT:
         raise SettingsError(
             "Give the library a --name. Only a single file or folder lends its own."
@@ -58,11 +61,11 @@ def default_name(paths: list[str]) -> str:
     return (path.with_suffix("") if path.suffix.lower() in _PACKED_SUFFIXES else path).stem.strip()
 
 
-def import_library(folder: Folder, paths: list[str], job: ImportJob, dry_run: bool) -> ImportReport:
+def import_library(folder: Folder, given: Any, job: ImportJob, dry_run: bool) -> ImportReport:
     check_flags(dry_run=dry_run)
     snapshot = folder.snapshot_or_empty()
     _current_version(snapshot, job)
-    with find_sources(paths) as sources:
+    with sources_of(given) as sources:
         prints = [source.fingerprint() for source in sources]
         fresh = _not_yet_imported(list(zip(sources, prints, strict=True)), snapshot, job)
         with closing(_read(fresh, job)) as batches:
@@ -182,7 +185,7 @@ def _tally_for(snapshot: Snapshot, job: ImportJob) -> Tally:
     if not job.append:
         return Tally(1)
     library = StoredLibrary(snapshot, job.name)
-    tally = Tally(library.count + 1)
+    tally = Tally(snapshot.catalog.next_spectrum_no(job.name))
     for rows in library.stream(["splash"]):
         tally.add_earlier_splashes(rows["splash"].to_pylist())
     return tally

@@ -1,6 +1,7 @@
 """Search indexes: Arrow files derived from a part's Parquet file, and mapped into memory."""
 
 import dataclasses
+import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
@@ -38,13 +39,21 @@ LABELS = "labels-2"
 _LABEL_ROWS = 200_000
 # Building a batch takes about 100 bytes a peak.
 _MAX_BATCH_PEAKS = 1_800_000
+# A reader indexes this many spectra in a moment, and so an edit need not load the kernels.
+_SMALL_PATCH = 64
 _INDEXED_COLUMNS = ("spectrum_no", "kind", *SCORED_COLUMNS)
+
+
+def _is_kept_in_memory(part: Part) -> bool:
+    return part.patch is not None and part.count <= _SMALL_PATCH
 
 
 def _with_indexes(
     transaction: Transaction, part: Part, recipes: Sequence[IndexRecipe], threads: int
 ) -> Part:
     """Build the labels and those indexes for which the part has candidates."""
+    if _is_kept_in_memory(part):
+        return part
     reader = PartReader(transaction.snapshot, part)
     recipes = [recipe for recipe in recipes if reader.kind_counts()[recipe.kind]]
     spans = _spans(reader)
@@ -102,7 +111,9 @@ def _rebuilt(
     transaction: Transaction, library: str, part: Part, recipes: Sequence[IndexRecipe], threads: int
 ) -> Part:
     others = {}
-    renewed = {LABELS, format1.FINDINGS, *(recipe.key for recipe in recipes)}
+    from speclib.library.finding import substructures
+
+    renewed = {LABELS, substructures.INDEX, format1.FINDINGS, *(recipe.key for recipe in recipes)}
     superseded = {format1.LABELS, *(recipe.layout for recipe in recipes)}
     for key in sorted(part.indexes.keys() - renewed - superseded):
         if is_whole(transaction.snapshot.root, part.indexes[key]):
@@ -112,6 +123,10 @@ def _rebuilt(
                 f"The index {key!r} of {library!r} was damaged, and is dropped. To have it again, "
                 "run `reindex` with those settings."
             )
+    # Imports leave this one out, since it would take them twice as long.
+    structures = substructures.index_batches(PartReader(transaction.snapshot, part))
+    if not _is_kept_in_memory(part) and (first := next(structures, None)) is not None:
+        others[substructures.INDEX] = _write(transaction, itertools.chain([first], structures))
     return _with_indexes(transaction, dataclasses.replace(part, indexes=others), recipes, threads)
 
 
@@ -120,6 +135,8 @@ def batches(snapshot: Snapshot, part: Part, recipe: IndexRecipe) -> list[Batch]:
     reader = PartReader(snapshot, part)
     if not reader.kind_counts()[recipe.kind]:
         return []
+    if _is_kept_in_memory(part):
+        return _in_memory(reader, recipe)
     stored = mapped_index(snapshot, part.indexes.get(recipe.key), IndexBatch.from_arrow)
     if stored is None:
         # Release 1.0.0 keyed an index by its layout alone.
@@ -128,6 +145,19 @@ def batches(snapshot: Snapshot, part: Part, recipe: IndexRecipe) -> list[Batch]:
             return [partial(_built_now, reader, span, recipe) for span in _spans(reader)]
         stored = _mended(reader, old, recipe)
     return list(stored)
+
+
+def _in_memory(reader: PartReader, recipe: IndexRecipe) -> list[Batch]:
+    def build() -> list[Batch]:
+        return [each for span in _spans(reader) if (each := _built_now(reader, span, recipe))]
+
+    # Only for the default settings, so that a server's clients cannot fill its memory.
+    return reader.remembered(recipe.key, build) if recipe in _default_recipes() else build()
+
+
+@functools.cache
+def _default_recipes() -> list[IndexRecipe]:
+    return index_recipes(Settings())
 
 
 def _mended(reader: PartReader, old: list[IndexBatch], recipe: IndexRecipe) -> list[IndexBatch]:
@@ -147,6 +177,10 @@ def _mended(reader: PartReader, old: list[IndexBatch], recipe: IndexRecipe) -> l
 
 
 def labels(snapshot: Snapshot, part: Part) -> list[pa.RecordBatch] | None:
+    if _is_kept_in_memory(part):
+        reader = PartReader(snapshot, part)
+        rows = reader.stream(LABEL_COLUMNS, None)
+        return reader.remembered(LABELS, lambda: [b for each in rows for b in each.to_batches()])
     return mapped_index(snapshot, part.indexes.get(LABELS), lambda batch: batch)
 
 

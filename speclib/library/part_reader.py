@@ -1,6 +1,7 @@
 """Reading the spectra of one part, whichever format it was stored in."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -37,6 +38,22 @@ class PartReader(NamedTuple):
 
         return self.remembered("counts", count)
 
+    def numbers(self) -> Integers:
+        """Return the rising spectrum_no of its rows."""
+        if self.part.patch is None:
+            return np.arange(self.part.count) + self.part.first_spectrum_no
+        return self.remembered("numbers", partial(self._numbers_in, self.part.spectra))
+
+    def replaced(self) -> Integers:
+        """Return the numbers that it takes out of earlier parts."""
+        if self.part.patch is None:
+            return np.empty(0, np.int64)
+        return self.remembered("replaced", partial(self._numbers_in, self.part.patch.replaced))
+
+    def _numbers_in(self, stored: StoredFile) -> Integers:
+        with self.snapshot.parquet(stored) as file:
+            return np.asarray(file.read(["spectrum_no"], use_threads=False)[0], np.int64)
+
     def findings(self) -> pa.RecordBatch:
         """Return what format1.py finds out about a part of that format."""
 
@@ -62,12 +79,14 @@ class PartReader(NamedTuple):
 
     def take(self, rows: Integers, columns: Sequence[str]) -> Iterator[pa.Table]:
         """Yield rising rows, a row group at a time."""
+        if not len(rows):
+            return
         with self.snapshot.parquet(self.part.spectra) as file:
             for group, own in split_rows(rows, _group_sizes(file)):
                 yield self._read(file, [group], columns).take(own)
 
     def stream(self, columns: Sequence[str], chosen: Flags | None) -> Iterator[pa.Table]:
-        """Yield the spectra in order: all, or those flagged by spectrum_no."""
+        """Yield the spectra in order: all, or of an import those flagged by spectrum_no."""
         with self.snapshot.parquet(self.part.spectra) as file:
             end = self.part.first_spectrum_no
             for group, size in enumerate(_group_sizes(file)):

@@ -1,11 +1,11 @@
-"""Writing the Parquet files of one import."""
+"""Writing the Parquet files of one import or edit."""
 
 import json
 import uuid
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +16,7 @@ from speclib.formats.batch import SpectrumBatch
 from speclib.library.report import notes_table
 from speclib.storage.catalog import Part
 from speclib.storage.folder import PARQUET_OPTIONS, Transaction
+from speclib.support.arrays import Integers, single_chunk
 from speclib_schema import FORMAT_VERSION, tables
 
 EXTRA_KEYS = b"speclib.extra_keys"
@@ -34,6 +35,12 @@ _REPETITIVE = (
 )
 
 
+class Piece(NamedTuple):
+    numbers: Integers
+    spectra: pa.Table | pa.RecordBatch
+    notes: pa.Table
+
+
 def write_part(
     transaction: Transaction,
     library: str,
@@ -41,8 +48,28 @@ def write_part(
     batches: Iterable[SpectrumBatch],
     sources: list[tuple[str, Fingerprint]],
 ) -> tuple[str, Part]:
-    """Write the batches, and return the identifier and entry of a part with no index yet."""
-    identifier, count = uuid.uuid4().hex, 0
+    """Number the spectra in order, and write them."""
+
+    def pieces() -> Iterator[Piece]:
+        end = first_spectrum_no
+        for batch in batches:
+            first, end = end, end + len(batch.spectra)
+            yield Piece(
+                np.arange(first, end), batch.spectra, notes_table(batch.numbered_notes(first))
+            )
+
+    listed = [{"file": name, **fingerprint._asdict()} for name, fingerprint in sources]
+    return write_pieces(transaction, library, pieces(), listed)
+
+
+def write_pieces(
+    transaction: Transaction,
+    library: str,
+    pieces: Iterable[Piece],
+    sources: Sequence[dict[str, Any]],
+) -> tuple[str, Part]:
+    """Return the identifier and entry of a part with no index yet."""
+    identifier, first = uuid.uuid4().hex, 0
     kinds = Counter(dict.fromkeys(tables.KINDS, 0))
     extra_keys: set[str] = set()
     spectra_path, notes_path = transaction.new_path("parquet"), transaction.new_path("parquet")
@@ -50,26 +77,22 @@ def write_part(
         _RowGroups(spectra_path, tables.STORED_SPECTRUM, use_dictionary=_REPETITIVE) as spectra,
         _RowGroups(notes_path, tables.STORED_NOTE) as notes,
     ):
-        for batch in batches:
-            rows, first = batch.spectra, first_spectrum_no + count
-            numbers = np.arange(first, first + len(rows))
+        for numbers, rows, own_notes in pieces:
             spectra.add([identifier, library], [numbers, *rows.columns])
-            notes.add([library], notes_table(batch.numbered_notes(first)).columns)
+            notes.add([library], own_notes.columns)
             kinds.update(rows["kind"].to_pylist())
-            extra_keys.update(rows["extra"].keys.unique().to_pylist())
-            count += len(rows)
+            extra_keys.update(single_chunk(rows["extra"]).keys.unique().to_pylist())
+            if len(numbers) and not first:
+                first = int(numbers[0])
         spectra.writer.add_key_value_metadata({EXTRA_KEYS: json.dumps(sorted(extra_keys))})
 
-    listed = [
-        {"part": identifier, "position": position, "file": name, **fingerprint._asdict()}
-        for position, (name, fingerprint) in enumerate(sources)
-    ]
+    listed = [{"part": identifier, "position": at, **each} for at, each in enumerate(sources)]
     return identifier, Part(
         transaction.seal(spectra_path),
         transaction.seal(notes_path),
         transaction.write_table(pa.Table.from_pylist(listed, tables.SOURCE)),
-        first_spectrum_no,
-        count,
+        first,
+        kinds.total(),
         dict(kinds),
         indexes={},
         format_version=FORMAT_VERSION,

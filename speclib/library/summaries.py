@@ -1,6 +1,7 @@
 """The catalog as tables."""
 
 import json
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
 from typing import Any
@@ -31,20 +32,30 @@ def libraries(snapshot: Snapshot) -> pa.Table:
 
 
 def _row(snapshot: Snapshot, name: str, version: Version) -> dict[str, Any]:
-    parts = [snapshot.catalog.parts[identifier] for identifier in version.parts]
+    parts = snapshot.catalog.parts_of(version)
+    gone = [part.patch.kinds for part in parts if part.patch]
     row = {
         "name": name,
         "version": version.number,
-        "spectra": sum(part.count for part in parts),
+        "spectra": sum(part.count for part in parts) - sum(sum(each.values()) for each in gone),
+        "comment": version.comment,
+        "made_by": version.made_by,
         "imported_at": datetime.fromisoformat(version.made_at),
         "description": version.description,
         "action": version.action,
     }
     # Format 1 is counted from its files. A damaged one must not hide the versions to restore.
     with suppress(DamagedError):
-        counts = [_kind_counts(snapshot, part) for part in parts]
-        row |= {f"{kind}_spectra": sum(each[kind] for each in counts) for kind in tables.KINDS}
+        row |= {f"{kind}_spectra": count for kind, count in kind_counts(snapshot, parts).items()}
     return row
+
+
+def kind_counts(snapshot: Snapshot, parts: Sequence[Part]) -> dict[str, int]:
+    counts = dict.fromkeys(tables.KINDS, 0)
+    for part in parts:
+        own, gone = _kind_counts(snapshot, part), part.patch.kinds if part.patch else {}
+        counts = {kind: count + own[kind] - gone.get(kind, 0) for kind, count in counts.items()}
+    return counts
 
 
 def _kind_counts(snapshot: Snapshot, part: Part) -> dict[str, int]:

@@ -18,7 +18,7 @@ def restore(folder: Folder, library: str, number: int, threads: int) -> int:
         earlier = catalog.version(library, number)
         for identifier in earlier.parts:
             part = catalog.parts[identifier]
-            for file in part.data_files():
+            for file in part.data_files().values():
                 transaction.snapshot.verify(file)
             # `gc` takes all indexes from an old version, and `reindex` does if one is damaged.
             if not part.indexes:
@@ -26,6 +26,8 @@ def restore(folder: Folder, library: str, number: int, threads: int) -> int:
 
                 indexed = with_default_indexes(transaction, part, threads)
                 catalog = catalog.with_entry("parts", identifier, indexed)
-        catalog = catalog.with_version(library, earlier.parts, "restore", earlier.description)
+        catalog = catalog.with_version(
+            library, earlier.parts, "restore", earlier.description, f"As version {number}"
+        )
         transaction.publish(catalog)
     return catalog.version(library).number

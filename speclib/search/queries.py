@@ -1,8 +1,6 @@
 """Checking the spectra that a caller passes in."""
 
 import difflib
-import os
-from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,13 +10,15 @@ import pyarrow.compute as pc
 from speclib.formats.fields import values
 from speclib.formats.fields.extras import with_columns, with_extra
 from speclib.formats.fields.kinds import valid_kinds, with_kind_stated
+from speclib.formats.frames import columns_of, typed
 from speclib.formats.origins import remembered_files
 from speclib.support import feedback
-from speclib.support.arrays import MAX_MZ, Integers, flat_peaks, floats_of, list_array, single_chunk
+from speclib.support.arrays import MAX_MZ, Integers, flat_peaks, floats_of, list_array
 from speclib.support.errors import FormatError, counted, shortlist
 from speclib_schema import tables
 
-Spectra: TypeAlias = pa.Table | pa.RecordBatch | Mapping[str, Any] | Sequence[Mapping[str, Any]]
+# An Arrow table or stream, a pandas or polars frame, matchms spectra, a dict, or several dicts.
+Spectra: TypeAlias = Any
 # If one of these keys is mistyped, a search would silently give other hits.
 _STEERING = ("precursor_mz", "ion_mode", "ms_level", "retention_index", "retention_time")
 
@@ -33,7 +33,7 @@ def as_spectra(given: Spectra) -> pa.Table:
         table = given.append_column(tables.QUERY_FILE, pa.nulls(len(given), tables.TEXT))
         is_read = True
     else:
-        columns, count = _columns_of(given)
+        columns, count = columns_of(given)
         table = _with_all_columns(columns, count)
         is_read = {*tables.SPECTRUM.names} <= columns.keys() and "spectrum_no" not in columns
     if not len(table):
@@ -84,7 +84,7 @@ def _with_all_columns(columns: dict[str, Any], count: int) -> pa.Table:
     if "kind" in columns:
         columns["kind"] = _as_texts(columns["kind"])
     table = pa.Table.from_arrays(
-        [_typed(columns.get(field.name), field, count) for field in tables.QUERY],
+        [typed(columns.get(field.name), field, count) for field in tables.QUERY],
         schema=tables.QUERY,
     )
     if "charge" in columns:
@@ -95,36 +95,6 @@ def _with_all_columns(columns: dict[str, Any], count: int) -> pa.Table:
 def _as_texts(column: Any) -> pa.Array:
     listed = column if isinstance(column, list) else column.to_pylist()
     return pa.array([None if each is None else str(each) for each in listed], tables.TEXT)
-
-
-def _columns_of(given: Spectra) -> tuple[dict[str, Any], int]:
-    if isinstance(given, pa.Table | pa.RecordBatch):
-        return dict(zip(given.column_names, given.columns, strict=True)), len(given)
-    rows = [given] if isinstance(given, Mapping) else given
-    is_path = isinstance(given, str | os.PathLike)
-    if is_path or not isinstance(rows, Sequence) or not all(isinstance(r, Mapping) for r in rows):
-        raise FormatError(
-            "Spectra must be an Arrow table, or dicts with 'mz' and 'intensity'. "
-            "speclib.read_spectra(path) reads them from a file."
-        )
-    names = {name for row in rows for name in row}
-    return {name: [_plain(row.get(name)) for row in rows] for name in names}, len(rows)
-
-
-def _plain(value: Any) -> Any:
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-
-
-def _typed(column: Any, field: pa.Field, count: int) -> pa.Array:
-    try:
-        if column is None:
-            return pa.nulls(count, field.type)
-        if isinstance(column, list):
-            return pa.array(column, field.type)
-        column = single_chunk(column)
-        return column if column.type == field.type else column.cast(field.type)
-    except (pa.ArrowException, TypeError, OverflowError, UnicodeError) as error:
-        raise FormatError(f"The spectra's {field.name!r} is not {field.type}: {error}") from error
 
 
 def _checked_peaks(table: pa.Table) -> dict[str, pa.Array]:

@@ -30,6 +30,7 @@ class IndexBatch:
     def __init__(self, arrays: Arrays) -> None:
         self._arrays = arrays
         self._views: dict[type, Any] = {}
+        self._without: tuple[Integers, IndexBatch] | None = None
 
     @classmethod
     def from_arrow(cls, batch: pa.RecordBatch) -> "IndexBatch":
@@ -51,6 +52,13 @@ class IndexBatch:
     def keeping(self, is_kept: Flags) -> "IndexBatch":
         """Hide the spectra that are not flagged, in the batch's order, by numbering them 0."""
         return self.replacing(number=np.where(is_kept, self["number"], 0))
+
+    def without(self, numbers: Integers) -> "IndexBatch":
+        """Hide spectra. The answer for the same array is kept, since every search asks again."""
+        known = self._without
+        if known is None or known[0] is not numbers:
+            known = self._without = numbers, self.keeping(~np.isin(self["number"], numbers))
+        return known[1]
 
     def replacing(self, **arrays: NDArray[Any]) -> "IndexBatch":
         return IndexBatch.of(self._arrays | arrays)

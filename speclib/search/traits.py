@@ -28,7 +28,7 @@ class Traits(NamedTuple):
 
 def traits_of(spectra: pa.Table, numbers: Integers) -> Traits:
     identifiers = (spectra[name].to_pylist() for name in ("inchikey", "name", "formula"))
-    compounds = np.fromiter(map(_compound, *identifiers), np.int64, len(spectra))
+    compounds = np.fromiter(map(compound_of, *identifiers), np.int64, len(spectra))
     precursor_mz, index, time = (floats_of(spectra[name]) for name in _NUMBERS)
     polarity = polarities_of(spectra)
     return Traits(frozen(numbers), precursor_mz, index, time, polarity, frozen(compounds))
@@ -39,7 +39,7 @@ def polarities_of(spectra: pa.Table) -> Integers:
     return frozen(np.nan_to_num(2 * floats_of(modes) - 1).astype(np.int64))
 
 
-def _compound(inchikey: str | None, name: str | None, formula: str | None) -> int:
+def compound_of(inchikey: str | None, name: str | None, formula: str | None) -> int:
     if inchikey:
         identity = inchikey[:14]
     elif name and not is_missing(name):

@@ -1,6 +1,7 @@
 """The catalog: what a store holds, and in which files."""
 
 import dataclasses
+import getpass
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -26,12 +27,23 @@ class StoredFile:
 
 
 @dataclass(frozen=True)
+class Patch:
+    """What a part takes out of the parts before it, which are the same in all its versions."""
+
+    # Lists each spectrum_no that it replaces or deletes.
+    replaced: StoredFile
+    # How many of those are of each kind.
+    kinds: dict[str, int]
+
+
+@dataclass(frozen=True)
 class Part:
-    """What one import stored. Versions of a library share parts."""
+    """What one import or edit stored. Versions of a library share parts."""
 
     spectra: StoredFile
     notes: StoredFile
     sources: StoredFile
+    # The others follow without a gap, unless this is a patch.
     first_spectrum_no: int
     count: int
     # How many spectra are of each kind. Format 1 has other counts here, which are not used.
@@ -40,12 +52,14 @@ class Part:
     indexes: dict[str, StoredFile]
     # The format that its files were written in.
     format_version: int = 1
+    patch: Patch | None = None
 
-    def data_files(self) -> tuple[StoredFile, ...]:
-        return self.spectra, self.notes, self.sources
+    def data_files(self) -> dict[str, StoredFile]:
+        files = {"spectra": self.spectra, "notes": self.notes, "sources": self.sources}
+        return files | ({"changes": self.patch.replaced} if self.patch else {})
 
     def files(self) -> tuple[StoredFile, ...]:
-        return *self.data_files(), *self.indexes.values()
+        return *self.data_files().values(), *self.indexes.values()
 
 
 @dataclass(frozen=True)
@@ -57,6 +71,8 @@ class Version:
     description: str | None
     # When a newer version came, or the library was removed.
     ended_at: str | None = None
+    comment: str | None = None
+    made_by: str | None = None
 
 
 @dataclass(frozen=True)
@@ -64,6 +80,9 @@ class LibraryEntry:
     versions: list[Version]
     # This outlives `remove` and `gc`, so a name and a version never mean two things.
     last_number: int
+    # The highest spectrum_no given out, by the first part of the versions that share a numbering.
+    # It outlives `restore` and `gc`, so that no number is used twice.
+    last_spectrum_nos: dict[str, int] = field(default_factory=dict)
 
     @property
     def current(self) -> Version | None:
@@ -160,6 +179,9 @@ class Catalog:
         freed = " `gc` has freed it." if number in range(1, entry.last_number + 1) else ""
         raise NotFoundError(f"The library {name!r} has no version {number}, only {known}.{freed}")
 
+    def parts_of(self, version: Version) -> list[Part]:
+        return [self.parts[identifier] for identifier in version.parts]
+
     def hitlist(self, name: str) -> HitlistEntry:
         if name not in self.hitlists:
             raise NotFoundError(f"There is no hitlist {name!r}.{suggestion(name, self.hitlists)}")
@@ -173,14 +195,34 @@ class Catalog:
                 searched.setdefault(library, {}).setdefault(number, []).append(name)
         return searched
 
+    def next_spectrum_no(self, name: str) -> int:
+        """Return the number for a spectrum that is added to a library's current version."""
+        return self._last_spectrum_no(name, self.version(name).parts) + 1
+
+    def _last_spectrum_no(self, name: str, parts: list[str]) -> int:
+        entry = self.libraries.get(name, LibraryEntry([], 0))
+        # Format 1 kept no such record, so its versions tell.
+        related = (version.parts for version in entry.versions if version.parts[0] == parts[0])
+        imported = (self.parts[each] for each in set(parts).union(*related))
+        ends = [each.first_spectrum_no + each.count - 1 for each in imported if not each.patch]
+        return max(entry.last_spectrum_nos.get(parts[0], 0), *ends)
+
     def with_version(
-        self, name: str, parts: list[str], action: str, description: str | None
+        self,
+        name: str,
+        parts: list[str],
+        action: str,
+        description: str | None,
+        comment: str | None = None,
+        highest_added: int = 0,
     ) -> "Catalog":
+        """`highest_added` is the highest spectrum_no of a new patch."""
         earlier = self.libraries.get(name, LibraryEntry([], 0)).ended()
-        new = Version(earlier.last_number + 1, parts, action, now(), description)
-        return self.with_entry(
-            "libraries", name, LibraryEntry([*earlier.versions, new], new.number)
-        )
+        number = earlier.last_number + 1
+        new = Version(number, parts, action, now(), description, None, comment, _user_name())
+        last = {parts[0]: max(highest_added, self._last_spectrum_no(name, parts))}
+        entry = LibraryEntry([*earlier.versions, new], number, earlier.last_spectrum_nos | last)
+        return self.with_entry("libraries", name, entry)
 
     def with_entry(self, section: str, name: str, entry: Any) -> "Catalog":
         """Add or replace an entry of a section. None removes it."""
@@ -193,6 +235,14 @@ class Catalog:
 
 def now() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+def _user_name() -> str | None:
+    try:
+        return getpass.getuser().encode(errors="replace").decode()
+    except (KeyError, OSError, ImportError):
+        # A container may run as a user that has no name.
+        return None
 
 
 def check_name(kind: str, name: str) -> None:

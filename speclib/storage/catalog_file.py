@@ -69,6 +69,8 @@ def _builder(kind: Any) -> Callable[[Any], Any]:
     if isinstance(kind, type) and dataclasses.is_dataclass(kind):
         fields = {name: _builder(each) for name, each in typing.get_type_hints(kind).items()}
         return lambda value: kind(**{name: fields[name](each) for name, each in value.items()})
+    if isinstance(kind, types.UnionType) and dataclasses.is_dataclass(kind.__args__[0]):
+        return lambda value: value and _builder(kind.__args__[0])(value)
     item = _builder(kind.__args__[-1]) if isinstance(kind, types.GenericAlias) else _as_it_is
     if item is _as_it_is:
         return _as_it_is

@@ -65,11 +65,12 @@ def _library_files(
         part, of_versions = catalog.parts[identifier], f"of version {shortlist(own)}"
         steps = []
         if entry.current and identifier in entry.current.parts:
-            steps.append("import all of the library's files again with --replace")
+            again = "import all of the library's files again with --replace"
+            steps.append("`restore` a version that does without it" if part.patch else again)
         if hitlists := [repr(each) for number in own for each in searched.get(number, [])]:
             steps.append(f"remove the hitlists that searched it ({shortlist(hitlists)})")
         remedy = ", then ".join([*steps, "have `speclib gc` free it."])
-        for role, file in zip(("spectra", "notes", "sources"), part.data_files(), strict=True):
+        for role, file in part.data_files().items():
             yield file, _Owner("library", name, f"{role} {of_versions}", _BACKUP + remedy)
         for key, file in part.indexes.items():
             yield file, _Owner("index", name, f"{key} {of_versions}", "Run `speclib reindex`.")

@@ -70,7 +70,7 @@ def _reasons_to_stay(
     old = [(version.number, version.ended_at) for version in entry.versions if version.ended_at]
     current = [catalog.parts[each] for each in entry.current.parts] if entry.current else []
     is_damaged = bool(old) and not all(
-        is_whole(root, file) for part in current for file in part.data_files()
+        is_whole(root, file) for part in current for file in part.data_files().values()
     )
     fates: dict[int, _Fate] = {}
     for newer, (number, ended_at) in enumerate(reversed(old)):

@@ -146,6 +146,8 @@ def test_errors_say_what_to_change(api, path, body, status, message):
         ["show", ODD_NAME, "1"],
         ["show", "ei", "2", "--format", "json"],
         ["find", "theo", "--format", "csv"],
+        ["find", "--substructure", "c1ccccc1", "--peaks", "91", "-l", "ei", "-l", "msms"],
+        ["find", "--substructure", "c1("],
         ["search", str(UNKNOWNS), "--reverse", "--columns", "instrument"],
         ["search", str(SAMPLES / "simulated_msms_unknowns.mgf"), "-l", "msms", "--format", "json"],
         ["search", str(UNKNOWNS), "-l", "eii"],

@@ -47,7 +47,7 @@ def test_help_lists_every_command_with_its_whole_summary(words, width):
 
 def test_every_command_has_a_subject(run):
     page = run("--help").stdout
-    assert "\nSearching:\n  search " in page
+    assert "\nSearching:\n  identify " in page
     assert "Commands:" not in page
 
 
@@ -259,3 +259,23 @@ def test_identify_shows_probabilities_isomers_and_a_summary(run, write):
     assert run("hitlists", "run").stdout == result.stdout
     assert "--expect 0.9 (identify, with 0.9 of ei" in run("hitlists").stdout
     assert "--fdr is a share" in run("identify", unknown, "--fdr", 5, code=2).stderr
+
+
+def test_a_library_is_built_corrected_and_put_back(run, write):
+    peaks = write("91 999\n92 600\n", "peak.txt")
+    added = run("spectra", "add", "lab", peaks, "--set", "name=Tolune", "--set", "smiles=Cc1ccccc1")
+    assert (
+        added.stderr.splitlines()[-1] == "Added 1 spectrum to the new library 'lab', now version 1."
+    )
+    edited = run("spectra", "edit", "lab", 1, "--set", "name=Toluene", "--comment", "Typo")
+    assert edited.stdout.splitlines()[-1].split() == ["1", "edited", "name", "Tolune", "Toluene"]
+    assert edited.stdout == run("diff", "lab").stdout and "Typo" in run("versions", "lab").stdout
+    assert (
+        "would be deleted" in run("spectra", "delete", "lab", "--where", "true", "--dry-run").stderr
+    )
+    assert "Stored 1 spectrum in 'copy'" in run("derive", "copy", "-l", "lab").stdout
+    assert "write FIELD=VALUE" in run("spectra", "edit", "lab", 1, "--set", "name", code=2).stderr
+    run("spectra", "delete", "lab", 1)
+    run("restore", "lab", 1)
+    assert run("diff", "lab", 1, "--format", "csv").stdout.count("\n") == 1
+    assert "Tolune" in run("find", "--substructure", "cC", "--peaks", "91,92", "-l", "lab").stdout

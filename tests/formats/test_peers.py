@@ -4,6 +4,7 @@ import socket
 
 import pytest
 
+import speclib
 from tests.helpers import SAMPLES, record, reference
 
 importing = pytest.importorskip("matchms.importing", reason="run by `make test-peers`")
@@ -44,3 +45,12 @@ def test_mzspeclib_reads_the_export(store, write, tmp_path, monkeypatch):
     ]
     ours = store.sql("SELECT name, mz, intensity FROM spectra").to_pylist()
     assert theirs == [tuple(row.values()) for row in ours]
+
+
+@pytest.mark.parametrize("name", ["simulated_msms.msp", "simulated_msms_unknowns.mgf"])
+def test_matchms_spectra_are_taken_as_they_are(sample_store, name):
+    load = getattr(importing, f"load_from_{name[-3:]}")
+    ours, compared = speclib.read_spectra(SAMPLES / name), ["name", "score", "query_precursor_mz"]
+    hits = sample_store.search(load(str(SAMPLES / name)))
+    assert hits.select(compared) == sample_store.search(ours).select(compared)
+    assert sample_store.import_library(load(str(SAMPLES / name)), "new").kinds["msms"] == len(ours)

@@ -50,7 +50,7 @@ def test_a_hit_is_its_compounds_best_spectrum_with_the_usual_score(sample_store,
     searched = sample_store.search(unknowns, best_per_compound=True, hits=100).to_pylist()
     identified = sample_store.identify(unknowns, hits=1).drop_columns(["rank", *CONFIDENCE])
     usual = [{name: hit[name] for name in identified.column_names} for hit in searched]
-    assert len(identified) > 10
+    assert len(identified) == len(unknowns)
     assert [hit for hit in identified.to_pylist() if hit not in usual] == []
 
 

@@ -46,8 +46,8 @@ def test_true_likelihood_ratios_give_the_share_and_the_error_rate(share):
     random = np.random.default_rng(1)
     is_present = random.random(4000) < share
     # Simulated: the evidence is normal, three deviations higher where the compound is there.
-    ratios = np.exp(3 * random.normal(3.0 * is_present) - 4.5)[:, None].repeat(2, axis=1)
-    found = probabilities_of(ratios, np.arange(4000), np.zeros(2), np.ones(4000), None)
+    ratios = np.exp(3 * random.normal(3.0 * is_present) - 4.5)[:, None].repeat(3, axis=1)
+    found = probabilities_of(ratios, np.arange(4000), np.zeros(3), np.ones(4000), None)
     assert found.share == pytest.approx(share, abs=0.025)
     assert calibration_gap(found.probability, is_present) < 0.015
     accepted = q_values(found.probability) <= 0.05

@@ -7,6 +7,7 @@ import pytest
 
 import speclib
 from speclib import SpeclibError
+from speclib.library.finding import substructures
 from tests.helpers import SAMPLES, files_in, record, rows_of
 
 PEAKS = {"mz": [41, 43], "intensity": [100, 999]}
@@ -146,7 +147,7 @@ def test_a_store_with_no_index_searches_and_one_command_builds_them(sample_store
     assert sample_store.search(msms_unknowns, "msms", match="hybrid") == expected
     sample_store.reindex()
     for key, part in sample_store._folder.snapshot().catalog.parts.items():
-        assert part.indexes.keys() == catalog.parts[key].indexes.keys()
+        assert part.indexes.keys() == {*catalog.parts[key].indexes, substructures.INDEX}
     assert sample_store.search(msms_unknowns, "msms", match="hybrid") == expected
 
 

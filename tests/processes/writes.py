@@ -7,6 +7,7 @@ from tests.contents import (
     MALDI_LABELS,
     MALDI_UNKNOWNS,
     MSMS,
+    MSMS_UNKNOWNS,
     MZID,
     NIST_RESULTS,
     PSM_TABLE,
@@ -32,6 +33,11 @@ WRITES = {
     "import": lambda store: store.import_library(MSMS, "new", threads=1),
     "append": lambda store: store.import_library(MSMS, "ei", append=True, **_PLAIN),
     "replace": lambda store: store.import_library(MSMS, "ei", replace=True, **_PLAIN),
+    "add": lambda store: store.add_spectra("ei", MSMS),
+    "add-new": lambda store: store.add_spectra("new", MSMS_UNKNOWNS, set={"name": "A"}),
+    "edit": lambda store: store.edit_spectra("ei", 2, set={"name": "Corrected"}),
+    "delete": lambda store: store.delete_spectra("ei", where="spectrum_no % 2 = 0"),
+    "derive": lambda store: store.derive("new", "ei", merge_replicates=True, threads=1),
     "restore": lambda store: store.restore("ei", 1),
     "remove": lambda store: store.remove_library("ei"),
     "reindex": lambda store: store.reindex("ei", bin_boundary=0.5, threads=1),
@@ -58,6 +64,7 @@ def fill(store):
     # This leaves version 1 without indexes, for `restore` to build.
     store.gc(grace_hours=0)
     store.import_library(EI, "ei", replace=True, **_PLAIN)
+    store.edit_spectra("ei", 1, set={"name": "Edited"})
     searched(store, "ei", save="run")
     store.psm.import_files(MZID, "ids")
     _import_set(store, "set")

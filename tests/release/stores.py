@@ -49,6 +49,15 @@ def fill(store):
     queries = speclib.read_spectra(EI_UNKNOWNS)
     store.nist.import_results("simulated_srcreslt.txt", queries=queries, save="nist")
 
+    store.identify(queries, "ei", save="identified", hits=2)
+
+    store.derive("own", ["ei", "ms/ms é"], where="spectrum_no <= 12", merge_replicates=True)
+    store.add_spectra("own", "simulated_msms_unknowns.mgf", set={"extra.lot": "7"}, comment="Added")
+    searched(store, "own", save="before the edits", hits=2)
+    store.edit_spectra("own", 2, set={"smiles": "CCO", "name": "Ethanol"}, comment="Corrected")
+    store.delete_spectra("own", [1, 3])
+    store.reindex("own")
+
     ids = store.psm.import_files(["simulated_run1.mzid", "simulated_run2.tsv"], "ids")
     marked = ids.add_q_values("MS-GF:SpecEValue <").add_symbol("79.966331", "*")
     marked.map_sites("simulated_proteins.fasta").save("sites")
@@ -76,6 +85,8 @@ def stored_tables(store):
         tables[f"hits({name})"], tables[f"queries({name})"] = store.hits(name), store.queries(name)
     for name in store.psm.datasets()["name"].to_pylist():
         tables[f"psm.open({name})"] = store.psm.open(name).to_arrow()
+    if "own" in store.libraries()["name"].to_pylist():
+        tables["diff(own)"] = store.diff("own", 1)
     tables["maldi.spectra(set)"] = store.maldi.spectra("set")
     tables["maldi.calls(calls)"] = store.maldi.calls("calls")
     tables["maldi.confusion(rf)"] = store.maldi.confusion("rf")
@@ -96,6 +107,7 @@ def calculated_tables(store):
 
 
 def main():
+    os.environ["LOGNAME"] = "chemist"
     folder = HERE / f"format-{FORMAT_VERSION}"
     folder.mkdir()
     store = speclib.open(folder / "store")

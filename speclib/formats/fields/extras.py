@@ -45,7 +45,7 @@ def with_extra(spectra: Table, key: str, texts: pa.Array) -> Table:
 
 def with_only_extra(spectra: Table, keys: list[str]) -> Table:
     extra = single_chunk(spectra["extra"])
-    kept: Flags = pc.is_in(extra.keys, pa.array(keys)).to_numpy(zero_copy_only=False)
+    kept: Flags = pc.is_in(extra.keys, pa.array(keys, pa.string())).to_numpy(zero_copy_only=False)
     offsets = offsets_from(kept)[extra.offsets.to_numpy()].astype(np.int32)
     fewer = pa.MapArray.from_arrays(offsets, extra.keys.filter(kept), extra.items.filter(kept))
     return with_columns(spectra, {"extra": fewer})

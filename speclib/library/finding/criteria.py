@@ -1,6 +1,7 @@
-"""Finding spectra by name, identifier or mass, without SQL."""
+"""What `find` can be asked for, as SQL."""
 
 import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +10,10 @@ import pyarrow as pa
 from speclib.chemistry.formula import hill_formula, parse_formula
 from speclib.formats.fields import values
 from speclib.library.database import database_of
+from speclib.library.part_reader import PartReader
 from speclib.search.settings import Tolerance
 from speclib.storage.folder import Snapshot
+from speclib.support.arrays import MAX_MZ
 from speclib.support.errors import SettingsError
 from speclib.support.options import check_choice, check_number
 from speclib_schema import tables
@@ -20,6 +23,7 @@ FOUND_COLUMNS = (
     *("adduct", "precursor_mz", "ion_mode", "ms_level", "collision_energy", "num_peaks"),
     "kind",
 )
+_MOST_MASSES = 50
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,11 @@ class Criteria:
     tolerance: str | float = "0.01Da"
     ion_mode: str | None = None
     ms_level: int | None = None
+    accession: str | None = None
+    substructure: str | None = None
+    # As numbers, or as one text with commas.
+    peaks: Sequence[float] | str | None = None
+    losses: Sequence[float] | str | None = None
 
     def __post_init__(self) -> None:
         check_number("mass", self.mass, 0)
@@ -53,7 +62,10 @@ class Criteria:
         conditions: list[tuple[str, list[Any]]] = []
         if self.name is not None:
             names = "concat_ws(chr(10), name, array_to_string(synonyms, chr(10)))"
-            conditions.append((f"contains(lower({names}), lower(?))", [self.name.strip()]))
+            sql = f"contains(lower({names}), lower(?)) OR lower(accession) = lower(?)"
+            conditions.append((sql, [self.name.strip()] * 2))
+        if self.accession is not None:
+            conditions.append(("lower(accession) = lower(?)", [str(self.accession).strip()]))
         if self.formula is not None:
             # A library that was not curated holds its formulas as they were written.
             conditions.append(("formula IN (?, ?)", [_hill(self.formula), self.formula]))
@@ -68,6 +80,12 @@ class Criteria:
             if centre is not None:
                 width = tolerance.daltons + tolerance.relative * centre + 1e-9
                 conditions.append((f"{column} BETWEEN ? AND ?", [centre - width, centre + width]))
+        for name, place in (("peaks", "?"), ("losses", "precursor_mz - ?")):
+            for mass in _masses(name, getattr(self, name)):
+                # A loss is known as well as its fragment is.
+                test = f"abs(x - ({place})) <= ? + ? * ({place}) AND intensity[i] > 0"
+                numbers = [mass, tolerance.daltons + 1e-9, tolerance.relative, mass]
+                conditions.append((f"len(list_filter(mz, lambda x, i: {test})) > 0", numbers))
         for column, value in (("ion_mode", self.ion_mode), ("ms_level", self.ms_level)):
             if value is not None:
                 conditions.append((f"{column} = ?", [value]))
@@ -80,13 +98,33 @@ def find(
     check_number("limit", limit, 0, 2**62, whole=True)
     check_number("offset", offset, 0, 2**62, whole=True)
     catalog, (condition, parameters) = snapshot.catalog, criteria.condition()
-    versions = map(catalog.version, libraries or catalog.current_versions())
-    parts = [catalog.parts[identifier] for version in versions for identifier in version.parts]
-    if not parts:
+    versions = [catalog.version(name) for name in libraries or catalog.current_versions()]
+    if criteria.substructure is not None:
+        from speclib.library.finding.substructures import matching_smiles
+
+        readers = [PartReader(snapshot, p) for each in versions for p in catalog.parts_of(each)]
+        # One text, since DuckDB is slow to take a long list from Python.
+        condition += " AND smiles IN (SELECT unnest(string_split(?, chr(10))))"
+        parameters.append("\n".join(matching_smiles(readers, criteria.substructure)))
+    if not versions:
         return tables.STORED_SPECTRUM.empty_table().select(FOUND_COLUMNS)
     paged = "ORDER BY library, spectrum_no LIMIT ? OFFSET ?", [*parameters, limit, offset]
     select = ", ".join(FOUND_COLUMNS)
-    return database_of(snapshot).spectra_of(parts, select, condition, *paged).read_all()
+    return database_of(snapshot).spectra_of(versions, select, condition, *paged).read_all()
+
+
+def _masses(name: str, given: Any) -> list[float]:
+    if given is None:
+        return []
+    if isinstance(given, str):
+        given = given.replace(",", " ").replace(";", " ").split()
+    try:
+        masses = [float(each) for each in (given if isinstance(given, Iterable) else [given])]
+    except (TypeError, ValueError):
+        masses = []
+    if not 0 < len(masses) <= _MOST_MASSES or not all(0 < each <= MAX_MZ for each in masses):
+        raise SettingsError(f"--{name} needs 1 to {_MOST_MASSES} masses, as in 91.054,119.049.")
+    return masses
 
 
 def _hill(formula: str) -> str:

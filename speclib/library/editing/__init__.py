@@ -1,0 +1,1 @@
+"""Adding, correcting and deleting single spectra, and making libraries from others."""

@@ -1,0 +1,1 @@
+"""Finding spectra by name, identifier, mass, peaks or substructure, without SQL."""
