@@ -36,8 +36,8 @@ def _changes(store: speclib.Store, source: Path, folder: Path, count: int) -> No
     for name, of in (("median", statistics.median), ("worst", max)):
         time, growth = of(times), of(growths)
         print(f"one change, {name}: {time / baseline:.3f} of that time, {growth / size:.3%} more")
-    edit = "spectra", "edit", "ms2", numbers[count], "--set", "name=New"
-    print(f"as whole commands: {run_speclib(store.path, *edit).seconds:.2f} s, {command:.2f} s")
+    words = "spectra", "edit", "ms2", numbers[count], "--set", "name=New"
+    print(f"as whole commands: {run_speclib(store.path, *words).seconds:.2f} s, {command:.2f} s")
 
 
 def _with_rdkit(store: speclib.Store, smarts: str) -> list[int]:
@@ -80,9 +80,7 @@ def main() -> None:
             )
             assert found == theirs()
             ratio = times["rdkit"] / times["ours"]
-            print(
-                f"{smarts}: {len(found):,} spectra, {times['ours']:.2f} s, {ratio:.0f} times as fast"
-            )
+            print(f"{smarts}: {len(found):,} spectra, {times['ours']:.2f} s, ratio {ratio:.0f}")
 
 
 if __name__ == "__main__":

@@ -14,7 +14,8 @@ import speclib
 import speclib.maldi
 import speclib.psm
 from speclib.curation.options import ImportOptions
-from speclib.library.finding import Criteria
+from speclib.identify.options import SEARCH_SETTINGS, IdentifyOptions
+from speclib.library.finding.criteria import Criteria
 from speclib.maldi.options import STAGES
 from speclib.maldi.stored.facade import Maldi
 from speclib.nist.stored import Nist
@@ -28,7 +29,7 @@ from speclib_api.app import create_app
 from speclib_api.host import Host
 from speclib_api.limits import Limits
 from speclib_cli.main import main as command_line
-from speclib_schema import upkeep
+from speclib_schema import tables, upkeep
 
 RECORD = Path(__file__).with_name("surface.txt")
 # Classes that users reach through a store, by the names that they know.
@@ -43,6 +44,7 @@ _REACHED = {
 _KEYWORDS = {
     "import_library": [ImportOptions],
     "search": [Settings, QueryOptions],
+    "identify": [IdentifyOptions, QueryOptions],
     "find": [Criteria],
     "psm.import_files": [psm_importing.ImportOptions],
     "optimize": [Goal],
@@ -60,6 +62,7 @@ def python_lines():
         for field in (field for kind in kinds for field in dataclasses.fields(kind)):
             default = "" if field.default is dataclasses.MISSING else f"={field.default!r}"
             yield f"keyword of {name}: {field.name}{default}"
+    yield from (f"keyword of identify: {name}" for name in SEARCH_SETTINGS)
 
 
 def _described(name, thing, is_called):
@@ -137,6 +140,8 @@ def column_lines(store):
     for row in store.sql(f"{columns} WHERE table_schema = 'main'").to_pylist():
         yield "sql {table_name}.{column_name} {data_type}".format(**row)
     yield from (f"column of check: {name}" for name in upkeep.DAMAGE.names)
+    yield from (f"column of diff: {name}" for name in tables.DIFFERENCE.names)
+    yield from (f"column of spectra add: {name}" for name in tables.ADDITION.names)
     yield from (f"column of gc: {name}" for name in upkeep.GARBAGE.names)
 
 
