@@ -30,6 +30,14 @@ def _spectra(table: pa.Table) -> list[tuple[float, Any]]:
     return list(zip(table["precursor_mz"].to_pylist(), peaks, strict=True))
 
 
+def _top_ten(scores: Any) -> Any:
+    """The quickest way that a careful user would write. `get_topn_matches` is far slower."""
+    rows = np.flatnonzero(scores > 0)
+    if len(rows) > 10:
+        rows = rows[np.argpartition(scores[rows], -10)[-10:]]
+    return rows[np.argsort(-scores[rows])]
+
+
 def _ms_entropy(queries: pa.Table, library: pa.Table) -> Iterator[Peer]:
     """Time cleaning, searching and the top 10, but not building the index."""
     import ms_entropy
@@ -41,7 +49,7 @@ def _ms_entropy(queries: pa.Table, library: pa.Table) -> Iterator[Peer]:
     def search(method: str) -> None:
         for precursor_mz, peaks in listed:
             scores = flash.search(precursor_mz, peaks, 0.01, 0.02, method={method})
-            flash.get_topn_matches(scores[f"{method}_search"], topn=10)
+            _top_ten(scores[f"{method}_search"])
 
     for match, method in _FLASH_METHODS.items():
         yield "entropy", match, partial(search, method)
@@ -63,7 +71,8 @@ def _matchms(queries: pa.Table, library: pa.Table) -> Iterator[Peer]:
 
     def search(mode: str, count: int) -> None:
         flash = FlashSimilarity("cosine", mode, 0.02, remove_precursor=True, merge_within=0.05)
-        np.argpartition(flash.matrix(ours[:count], theirs, n_jobs=0), -10, axis=1)
+        for scores in flash.matrix(ours[:count], theirs, n_jobs=0):
+            _top_ten(scores)
 
     for match, mode in _MATCHMS_MODES.items():
         search(mode, 1)
@@ -105,9 +114,10 @@ def _compare(
         (times["peer"] - times.get("index", 0)) / len(queries),
         times["batch"] / len(queries),
     )
+    single = times["single"] / len(singles)
     print(
         f"{algorithm:8}{match:13} peer {peer * 1e3:7.2f}  speclib {batch * 1e3:6.3f}  "
-        f"{peer / batch:6.1f} x   one call a query {times['single'] / len(singles) * 1e3:5.2f}",
+        f"{peer / batch:6.1f} x   one call a query {single * 1e3:5.2f} {peer / single:5.2f} x",
         flush=True,
     )
 

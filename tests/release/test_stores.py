@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 import speclib
-from tests.contents import EI, MZID, exported, searched
+from tests.contents import EI, EI_UNKNOWNS, MZID, exported, searched
 from tests.helpers import files_in, rows_of
 from tests.release.stores import HERE, calculated_tables, digest, stored_tables
 
@@ -63,3 +63,18 @@ def test_it_takes_new_content_beside_the_old(store):
     assert len(store.sql("SELECT DISTINCT dataset FROM psms")) == 3
     assert "freed" in store.gc(grace_hours=0)["outcome"].to_pylist()
     assert not store.check()
+
+
+def test_its_libraries_can_be_identified_against_and_edited(store):
+    unknowns = speclib.read_spectra(EI_UNKNOWNS)
+    before, spectra = store.identify(unknowns, "ei"), exported(store, "ei")
+    version, number = (before[name][0].as_py() for name in ("library_version", "spectrum_no"))
+    store.edit_spectra("ei", number, set={"name": "Corrected"})
+    store.delete_spectra("ei", where="name = 'β-Simulène'")
+    assert searched(store, "ei", hits=1)["name"][0].as_py() == "Corrected"
+    assert store.identify(unknowns, "ei")["name"][0].as_py() == "Corrected"
+    assert store.diff("ei", version)["change"].to_pylist() == ["edited", "deleted"]
+    assert len(store.sql("FROM spectra WHERE library = 'ei'")) == spectra.count(b"Name: ") - 1
+    store.restore("ei", version)
+    store.gc(grace_hours=0)
+    assert exported(store, "ei") == spectra and not store.check()

@@ -8,6 +8,7 @@ import numpy as np
 from speclib.files.sheets import Sheet, read_sheet
 from speclib.files.sources import PathLike
 from speclib.formats.fields.keys import look_up
+from speclib.formats.fields.values import is_missing
 from speclib.library.editing.values import Assignments, field_named, value_for
 from speclib.library.stored import StoredLibrary
 from speclib.support import feedback
@@ -44,7 +45,7 @@ def assignments_in(
             values = {
                 field: value_for(field, title, None if cells[title] == CLEAR else cells[title])
                 for title, field in fields.items()
-                if cells[title]
+                if _is_stated(cells[title])
             }
         except SpeclibError as error:
             raise FormatError(f"{place}: {error}") from None
@@ -53,6 +54,11 @@ def assignments_in(
     for number, row in zip(numbers, library.rows(numbers, _NUMBERS).to_pylist(), strict=True):
         _drop_rounded(found[number][0], row)
     return numbers, [found[each][0] for each in numbers], [found[each][1] for each in numbers]
+
+
+def _is_stated(cell: str) -> bool:
+    """R and pandas write NA or NaN where a spreadsheet has an empty cell. Na is sodium."""
+    return cell in (CLEAR, "Na") or not is_missing(cell)
 
 
 def _fields_of(sheet: Sheet, library: StoredLibrary) -> dict[str, str]:

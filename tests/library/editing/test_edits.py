@@ -252,11 +252,12 @@ def test_any_history_reads_like_a_fresh_import(store, write, ei_unknowns, monkey
 
 
 def test_a_spreadsheet_of_corrections(lab, write):
+    lab.edit_spectra("lab", 2, set={"exact_mass": 78})
     old = shown(lab, 1)
     rows = [
         "library;Spectrum No;name;smiles;inchi;exact_mass;lot;RT (s);",
         f'lab;1;Theobromine;{THEOBROMINE};"{old["inchi"]}";194,0803756;;;',
-        "lab;2;'-B;;;;NULL;90,0;",
+        "lab;2;'-B;NA;;NaN;NULL;90,0;",
         ";;;;",
     ]
     made = lab.edit_spectra("lab", from_table=write("\ufeff" + "\r\n".join(rows), "fixes.csv"))
