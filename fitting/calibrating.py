@@ -14,7 +14,7 @@ _RERUNS = 0.25
 # A wrong compound with a high probability costs this much more than plain likelihood says.
 _CAUTION = 0.3
 # So does an estimate of the share that is too high, since it raises every probability.
-_SHARE_CAUTION = 0.3
+_SHARE_CAUTION = 1.5
 # Indexes from two columns of one type differ by about this much, whatever a small sample says.
 _LEAST_INDEX_SCALE = 10
 

@@ -8,13 +8,16 @@ import xgboost
 from scipy.optimize import minimize
 
 from fitting.trials import Trials
-from speclib.identify.evidence import compound_features
+from speclib.identify.evidence import BEST, COMPOUND_FEATURES, compound_features
 from speclib.identify.model import Linear, Trees
 from speclib.support.arrays import Floats, Integers
 
 _DECAY = 1e-3
 # Candidates with lower odds teach the trees nothing, and are most of all.
 _LEAST_LOG_ODDS = -8
+# Explaining more of the query must never count against a compound, whatever a sample suggests.
+_FOR = ("explained", "agreeing", "explained_peaks", "only_here", "relative_spectra")
+_AGAINST = ("only_elsewhere", "behind")
 
 
 def fitted_scores(trials: Trials, recipe: dict[str, Any]) -> tuple[Linear, Trees]:
@@ -62,7 +65,9 @@ def _fitted_trees(trials: Trials, pair: Linear, recipe: dict[str, Any]) -> Trees
 
     parameters = {"nthread": 1, "max_bin": 32, "seed": 0, **recipe}
     count = parameters.pop("trees")
-    data = xgboost.DMatrix(features, base_margin=features[:, 0])
+    signs = [(name in _FOR) - (name in _AGAINST) for name in COMPOUND_FEATURES]
+    parameters["monotone_constraints"] = (*signs, *[0] * (features.shape[1] - len(signs)))
+    data = xgboost.DMatrix(features, base_margin=features[:, BEST])
     return as_trees(xgboost.train(parameters, data, count, obj=slopes), recipe["max_depth"])
 
 

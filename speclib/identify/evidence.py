@@ -16,6 +16,7 @@ _TOGETHER = ("explained", "agreeing", "explained_peaks", "only_here", "only_else
 _POOLED = ("pooled", "best", "mean", "spectra", "relative_spectra")
 _RIVALRY = ("lead", "rivals", "candidates", "score_lead", "isomers")
 COMPOUND_FEATURES = (*_POOLED, *_RIVALRY, *_TOGETHER, *MAKEUP)
+BEST = COMPOUND_FEATURES.index("best")
 # The log odds of a rival that is not there.
 _NO_RIVAL = -8.0
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from speclib.identify.evidence import Evidence, compound_features
+from speclib.identify.evidence import BEST, Evidence, compound_features
 from speclib.support.arrays import Floats, Integers
 from speclib.support.compiled import kernel
 
@@ -141,12 +141,12 @@ class Model(NamedTuple):
 
 
 def log_odds(pair: Linear, compound: Trees, evidence: Evidence) -> Floats:
-    """The trees correct the pooled score of a compound. Their last feature is the case."""
+    """The trees correct the score of the best spectrum. Their last feature is the case."""
     features = compound_features(evidence, pair.apply(evidence.features))
     features = np.column_stack([features, np.zeros(len(features))])
     own_laboratory = compound.apply(features)
     features[:, -1] = 1
-    return np.column_stack([own_laboratory, compound.apply(features)]) + features[:, :1]
+    return np.column_stack([own_laboratory, compound.apply(features)]) + features[:, [BEST]]
 
 
 @functools.cache
