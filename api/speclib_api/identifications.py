@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Response
 
 from speclib_api import jobs
 from speclib_api.replies import Name, Tabular, table_of
-from speclib_schema.psm import DATASET_SUMMARY
+from speclib_schema.psm import ACCEPTED, DATASET_SUMMARY
 from speclib_schema.tables import NUMBER, ORDINAL, TEXT, column
 
 router = APIRouter(tags=["Identifications"])
@@ -57,9 +57,26 @@ def list_psm_columns(dataset: Name, table: Tabular) -> Response:
     columns = {
         "name": schema.names,
         "type": list(map(str, schema.types)),
-        "better": pa.array(map(good_side, schema.names), TEXT),
+        "better": pa.array([good_side(name, schema.names) for name in schema.names], TEXT),
     }
     return table.reply(pa.table(columns))
+
+
+@router.get("/psm/{dataset}/confidence", responses=table_of("Accepted", ACCEPTED))
+def get_confidence(
+    dataset: Name,
+    table: Tabular,
+    where: Where = None,
+    score: Annotated[
+        str | None, Query(description="SQL, then > or <; by default the engine's main score")
+    ] = None,
+    rescore: Annotated[bool, Query(description="Learn a better score first")] = False,
+    fdr: Annotated[float, Query(ge=0, le=1, description="The highest FDR to accept")] = 0.01,
+) -> Response:
+    """PSMs, peptides and protein groups at an FDR, with one match for each spectrum."""
+    options = {"score": score or None, "rescore": rescore, "fdr": fdr}
+    arguments = dataset, where or None, options, table.page()
+    return table.reply(table.host.sandbox.run(jobs.confidence, *arguments))
 
 
 @router.get("/psm/{dataset}/fdr", responses=_LEVELS)
@@ -70,7 +87,7 @@ def get_fdr(
     level: Annotated[str | None, Query(description="Separated by commas; all by default")] = None,
     per_file: bool = False,
 ) -> Response:
-    """Targets, decoys and the FDR at PSM, peptide and accession level."""
+    """Targets, decoys and the FDR at PSM, peptide and accession level, counted as in MSnID."""
     levels = level.split(",") if level else None
     # A form sends an empty field for no filter.
     arguments = dataset, where or None, levels, per_file, table.page()

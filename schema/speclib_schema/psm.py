@@ -11,10 +11,10 @@ _TEXTS = pa.list_(TEXT)
 # The engine's scores follow these, and differ from file to file.
 PSM = pa.schema(
     [
-        column("id_file", TEXT, "Base name of the identification file"),
-        column("spectrum_file", TEXT, "Base name of the file of spectra that was searched"),
+        column("id_file", TEXT, "Name of the identification file; folders part namesakes"),
+        column("spectrum_file", TEXT, "The run: its file of spectra; folders part namesakes"),
         column("database_file", TEXT, "Base name of the protein's sequence database"),
-        column("spectrum_id", TEXT, "The spectrum's identifier in its file, as written"),
+        column("spectrum_id", TEXT, "The spectrum's identifier or scan number in its run"),
         column("acquisition_num", ORDINAL, "Number that ends spectrum_id; not always the scan"),
         column("result_id", TEXT, "XML id of the spectrum's result"),
         column("item_id", TEXT, "XML id of the candidate match"),
@@ -48,6 +48,26 @@ STORED_PSM = pa.schema([column("dataset", TEXT, "Name of the data set"), *PSM])
 SITE_LISTS = ("pep_loc", "mod_shift", "mod_aas", "site_loc", "site", "site_collapsed")
 # A hidden column with each row's place in the file, by which the order is restored after a join.
 ROW_NUMBER = "file_row_number"
+
+# What `psm confidence --save` adds after a data set's other columns.
+CONFIDENCE = pa.schema(
+    [
+        column("confidence_score", NUMBER, "The score that the match won by; high is good"),
+        column("psm_q_value", NUMBER, "Lowest FDR at which the PSM is accepted"),
+        column(
+            "posterior_error_probability", NUMBER, "Chance that a target of this score is wrong"
+        ),
+        column("peptide_q_value", NUMBER, "Lowest FDR at which the sequence is accepted"),
+        column("protein_group", TEXT, "The accessions with the same peptides as this one"),
+        column("protein_q_value", NUMBER, "Lowest FDR at which the group is accepted, if at any"),
+    ]
+)
+ACCEPTED = pa.schema(
+    [
+        column("level", TEXT, "psm, peptide or protein"),
+        column("accepted", ORDINAL, "Targets whose q-value is at most the FDR"),
+    ]
+)
 
 DATASET_SUMMARY = pa.schema(
     [

@@ -1,13 +1,16 @@
 """Counting targets and decoys: the FDR, its curve and q-values."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import pyarrow as pa
 
+from speclib.psm.decoys import Searches, require_decoys, warn_of_missing_decoys
+from speclib.psm.engine_scores import warn_of_wrong_side
 from speclib.psm.filters import Criterion
 from speclib.psm.rows import Rows, Where
 from speclib.support import feedback
-from speclib.support.errors import SettingsError, SpeclibError, counted, excerpt, shortlist
+from speclib.support.errors import SettingsError, SpeclibError, counted, excerpt
 
 # What makes two rows the same identification.
 KEYS = {
@@ -26,10 +29,6 @@ _COUNTS = pa.schema(
     ]
 )
 _TALLY = "count(*) FILTER (NOT is_decoy) AS targets, count(*) FILTER (is_decoy) AS decoys"
-NO_DECOYS = (
-    "The search has no decoys, so the FDR cannot be estimated. If its decoys are only not marked, "
-    "import it with --decoy-regex."
-)
 
 
 def level_named(name: str) -> str:
@@ -60,7 +59,7 @@ def counts_row(level: str, targets: int, decoys: int, is_estimable: bool) -> dic
 def fdr_table(rows: Rows, where: Where, levels: list[str]) -> pa.Table:
     passing = rows.filter(where)
     found = [counts_row(level, *tally(passing, level), rows.had_decoys) for level in levels]
-    warn_of_missing_decoys(rows)
+    warn_of_double_counting(passing, warn_of_missing_decoys(rows))
     return pa.Table.from_pylist(found, _COUNTS)
 
 
@@ -81,30 +80,34 @@ def fdr_per_file(rows: Rows, where: Where, levels: list[str]) -> pa.Table:
         for file in sorted({file for file, _ in origins}, key=str)
         for level in levels
     ]
-    warn_of_missing_decoys(rows)
+    warn_of_double_counting(passing, warn_of_missing_decoys(rows))
     return pa.Table.from_pylist(found, pa.schema([("spectrum_file", pa.string()), *_COUNTS]))
 
 
-def missing_decoys(rows: Rows) -> str | None:
-    if not rows.had_decoys:
-        return NO_DECOYS
-    if not rows.files_without_decoys:
-        return None
-    return (
-        f"There are no decoys in {shortlist(rows.files_without_decoys)}: the FDR cannot be "
-        "estimated there, and an FDR that pools those rows with others is too low."
-    )
+def warn_of_double_counting(rows: Rows, searches: Searches) -> None:
+    """Warn where counting every row, as MSnID does, is not counting identified spectra."""
+    [several] = rows.query(
+        f"""SELECT count(*) FROM (SELECT 1 FROM {rows.source} GROUP BY {searches.run_sql},
+            spectrum_id HAVING min(hash(peptide, is_decoy)) <> max(hash(peptide, is_decoy)))"""
+    )[0].to_pylist()
+    if searches.unpaired or (several and searches.are_separate):
+        feedback.warn(
+            "Targets and decoys come from separate searches, and here they do not compete, so the "
+            "FDR is too high. Use psm confidence."
+        )
+    elif several:
+        feedback.warn(
+            f"{counted(several, 'spectrum has', 'spectra have')} several matches (lower ranks, "
+            "ties or other flanks), and all count here, as in MSnID. psm confidence counts one "
+            "for each."
+        )
 
 
-def warn_of_missing_decoys(rows: Rows) -> None:
-    if message := missing_decoys(rows):
-        feedback.warn(message)
-
-
-def require_decoys(rows: Rows) -> None:
-    if not rows.had_decoys:
-        raise SpeclibError(NO_DECOYS)
-    warn_of_missing_decoys(rows)
+def check_ranking(rows: Rows, criteria: Iterable[Criterion]) -> None:
+    """Say what speaks against ranking these rows by these scores."""
+    warn_of_double_counting(rows, require_decoys(rows))
+    for each in criteria:
+        warn_of_wrong_side(rows, each)
 
 
 def score_sql(rows: Rows, expression: str) -> str:
@@ -119,10 +122,14 @@ def score_sql(rows: Rows, expression: str) -> str:
     return sql
 
 
-def best_scores(rows: Rows, score: Criterion, level: str) -> str:
-    """Return a query for each identification that has a score, with its best one."""
+def check_score(score: Criterion) -> None:
     if score.operator == "==" or score.threshold is not None:
         raise SettingsError("--score must end in > if high is good, or in < if low is good.")
+
+
+def best_scores(rows: Rows, score: Criterion, level: str) -> str:
+    """Return a query for each identification that has a score, with its best one."""
+    check_score(score)
     best = "max" if ">" in score.operator else "min"
     keys, sql = ", ".join(KEYS[level]), score_sql(rows, score.expression)
     scored = f"SELECT {keys}, {sql} AS score FROM {rows.source} WHERE {counts_at(level)}"

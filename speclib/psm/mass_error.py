@@ -4,11 +4,14 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from speclib.psm.masses import ISOTOPE_SPACING
 from speclib.psm.rows import Rows
 from speclib.support.errors import SpeclibError
 
-# Mass of carbon-13 less that of carbon-12.
-_ISOTOPE_SPACING = "1.0033548378e0"
+_ISOTOPE_SPACING = f"{ISOTOPE_SPACING}e0"
+ISOTOPE_STEPS = f"round((experimental_mz - calculated_mz) * charge / {_ISOTOPE_SPACING})"
+_SHIFT = f"{ISOTOPE_STEPS} * {_ISOTOPE_SPACING} / nullif(charge, 0)"
+CORRECTED_PPM = f"1e6 * (experimental_mz - {_SHIFT} - calculated_mz) / nullif(calculated_mz, 0)"
 _PPM = "1e6 * (experimental_mz - calculated_mz) / nullif(calculated_mz, 0)"
 # The kernel's standard deviation is 1 ppm. At 6 of them it has fallen to 2e-8.
 _STEPS_PER_PPM = 64
@@ -37,8 +40,7 @@ def _with_mz(rows: Rows, corrected: str) -> Rows:
 def correct_isotopes(rows: Rows) -> Rows:
     _require_errors(rows)
     rows.require("charge")
-    steps = f"round((experimental_mz - calculated_mz) * charge / {_ISOTOPE_SPACING})"
-    return _with_mz(rows, f"experimental_mz - {steps} * {_ISOTOPE_SPACING} / nullif(charge, 0)")
+    return _with_mz(rows, f"experimental_mz - {_SHIFT}")
 
 
 def offsets(rows: Rows, per_file: bool) -> pa.Table:

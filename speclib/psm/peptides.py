@@ -10,9 +10,9 @@ _FLANK = r"\[?([A-Z?*_-]?)\]?"
 _FLANKED = re.compile(rf"{_FLANK}\.(.*)\.{_FLANK}", re.DOTALL)
 _FLANK_SPELLINGS = {"": UNKNOWN_FLANK, "_": PROTEIN_END}
 # Capitals inside brackets, as in M(Oxidation (M)), name a modification and are no residues.
-_BRACKETED = r"\[(?:[^\[\]]|\[[^\[\]]*\])*\]|\((?:[^()]|\([^()]*\))*\)|\{[^{}]*\}"
-_BRACKETS = re.compile(_BRACKETED)
-_MARK = rf"{_BRACKETED}|[^A-Z]"
+BRACKETED = r"\[(?:[^\[\]]|\[[^\[\]]*\])*\]|\((?:[^()]|\([^()]*\))*\)|\{[^{}]*\}"
+_BRACKETS = re.compile(BRACKETED)
+_MARK = rf"{BRACKETED}|[^A-Z]"
 _NO_RESIDUE = re.compile(_MARK)
 _LOCATION = re.compile(rf"(?:\A|[A-Z])(?:{_MARK})*")
 # Most peptides need no cleaning, which is much quicker to tell than to do.

@@ -10,11 +10,17 @@ from matplotlib.figure import Figure
 
 import speclib
 from speclib.psm import charts, fdr, mass_error
+from speclib.psm.confidence.analysis import assess
+from speclib.psm.confidence.q_values import count_accepted
+from speclib.psm.decoys import missing_decoys, searches_of
 from speclib.psm.engine_scores import main_score
 from speclib.psm.filters import Criterion
 from speclib.psm.rows import Rows
 from speclib.support import feedback
+from speclib.support.errors import SpeclibError
 
+_LEVELS = {"psm": "PSMs", "peptide": "Peptides", "protein": "Protein groups"}
+_FDRS = (0.01, 0.05, 0.1)
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 46em; margin: 2em auto;
        padding: 0 1em; overflow-wrap: anywhere }
@@ -25,8 +31,10 @@ th:first-child, td:first-child { text-align: left } .note { color: #8a3b00 }
 
 
 def report_page(rows: Rows, name: str, steps: Sequence[str], score: Criterion | None) -> str:
-    counts = fdr.fdr_table(rows, None, list(fdr.KEYS))
-    warning = fdr.missing_decoys(rows)
+    with feedback.listening(of_counts := feedback.Collector()):
+        counts = fdr.fdr_table(rows, None, list(fdr.KEYS))
+    if missing := missing_decoys(rows, searches_of(rows)):
+        feedback.warn(missing)
     parts = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -34,9 +42,10 @@ def report_page(rows: Rows, name: str, steps: Sequence[str], score: Criterion | 
         f"<h1>Identifications in {escape(name)}</h1>",
         f"<p>Made by speclib {speclib.__version__}, after these steps:</p>",
         f"<ol>{''.join(f'<li><code>{escape(step)}</code></li>' for step in steps)}</ol>",
-        "<h2>False discovery rate</h2><p>FDR is decoys divided by targets.</p>",
+        *_confidence_section(rows, score, missing),
+        "<h2>All rows</h2><p>Counted as in MSnID, where the FDR is decoys divided by targets.</p>",
         _counts_table(counts),
-        _note(warning) if warning else "",
+        *(_note(each) for each in of_counts.warnings if each != missing),
         *_score_sections(rows, score or main_score(rows)),
         *_mass_error_section(rows),
         "<h2>Missed cleavages</h2>",
@@ -44,6 +53,32 @@ def report_page(rows: Rows, name: str, steps: Sequence[str], score: Criterion | 
         "</body></html>\n",
     ]
     return "\n".join(parts)
+
+
+def _confidence_section(rows: Rows, score: Criterion | None, missing: str | None) -> Iterator[str]:
+    """`missing` is the warning of missing decoys, which has been given already."""
+    yield "<h2>Confidence</h2>"
+    try:
+        with feedback.listening(said := feedback.Collector()):
+            found = assess(rows, score, rescore=False, fdr=_FDRS[0])
+    except SpeclibError as error:
+        # The other sections are still of use. A score that is not valid fails in them.
+        yield _note(str(error))
+        return
+    for message in said.warnings:
+        if message != missing:
+            feedback.warn(message)
+    yield (
+        f"<p>Accepted targets, with one match for each spectrum, by {escape(found.score_text)}. "
+        "The FDR is (decoys + 1) / targets.</p>"
+    )
+    yield f"<table><tr><th>FDR</th>{''.join(f'<th>{each:.0%}</th>' for each in _FDRS)}</tr>"
+    for level, own in found.levels().items():
+        cells = "".join(f"<td>{count_accepted(*own, each):,}</td>" for each in _FDRS)
+        yield f"<tr><td>{_LEVELS[level]}</td>{cells}</tr>"
+    yield "</table>"
+    yield from (f"<p>{escape(each)}</p>" for each in said.remarks)
+    yield from map(_note, said.warnings)
 
 
 def _counts_table(counts: pa.Table) -> str:
@@ -73,7 +108,7 @@ def _score_sections(rows: Rows, score: Criterion | None) -> Iterator[str]:
         yield _note(
             f"Rows that are not shown, as their score is missing or infinite: {unscored:,}."
         )
-    yield "<h2>Identifications against FDR</h2>"
+    yield "<h2>Identifications against FDR, over all rows</h2>"
     if rows.had_decoys:
         yield _picture(charts.curve_chart(rows, score), "Identifications against FDR")
     else:

@@ -33,6 +33,8 @@ class Rows:
     # Whether the search had decoys. Filtering out the decoys does not change these two.
     had_decoys: bool = True
     files_without_decoys: Sequence[str] = ()
+    # Base names that several of the imported files have.
+    namesakes: Sequence[str] = ()
     lookups: Mapping[str, pa.Table] = field(default_factory=dict)
 
     def query(self, sql: str) -> pa.Table:
@@ -50,14 +52,22 @@ class Rows:
 
     def batches(self, columns: Sequence[str]) -> pa.RecordBatchReader:
         self.require(*columns)
+        return self.stream(list(map(quoted, columns)))
+
+    def stream(self, expressions: Sequence[str]) -> pa.RecordBatchReader:
+        """Evaluate trusted SQL on each row. The rows come in the same order every time."""
         order = f"ORDER BY {ROW_NUMBER}" if self.lookups else ""
-        sql = f"SELECT {', '.join(map(quoted, columns))} FROM {self.source} {order}"
+        sql = f"SELECT {', '.join(expressions)} FROM {self.source} {order}"
         return self.engine.batches(sql, self.lookups)
 
     @cached_property
+    def types(self) -> dict[str, pa.DataType]:
+        schema = self.query(f"SELECT * FROM {self.source} LIMIT 0").schema
+        return {each.name: each.type for each in schema if each.name != ROW_NUMBER}
+
+    @property
     def columns(self) -> list[str]:
-        names = self.query(f"SELECT * FROM {self.source} LIMIT 0").column_names
-        return [name for name in names if name != ROW_NUMBER]
+        return list(self.types)
 
     def has(self, column: str) -> bool:
         return column.lower() in map(str.lower, self.columns)

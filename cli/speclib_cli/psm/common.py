@@ -77,10 +77,11 @@ def save_as(psms: "Psms", name: str | None, replace: bool) -> None:
         raise click.UsageError("--replace goes with --save.")
 
 
-def stored_summary(name: str) -> str:
+def stored_summary(name: str, *, in_full: bool = True) -> str:
     [row] = (each for each in local_store().psm.datasets().to_pylist() if each["name"] == name)
+    stored = f"Stored {counted(row['rows'], 'row')} in {name!r}"
     counts = [counted(row[f"{noun.lower()}s"], noun) for noun in ("PSM", "peptide", "accession")]
-    return f"Stored {counted(row['rows'], 'row')} in {name!r}: {', '.join(counts)}."
+    return f"{stored}: {', '.join(counts)}." if in_full else f"{stored}."
 
 
 def finish_step(

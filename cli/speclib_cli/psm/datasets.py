@@ -37,8 +37,9 @@ _SHOWN = ["name", "rows", "psms", "peptides", "accessions", "decoy_rows", "paren
 def import_(paths: tuple[str, ...], name: str, **options: Any) -> None:
     """Import search results as one data set.
 
-    FILE is mzIdentML 1.0 to 1.3, a text table or a Parquet table; plain, gzip or zip; a folder of
-    them; or - for standard input. If one file is bad, nothing is stored.
+    FILE is mzIdentML, pepXML, a Percolator PIN file, a table of Comet, FragPipe, MaxQuant, MS-GF+,
+    MSFragger, Sage or Tide, or another text or Parquet table; plain, gzip or zip; a folder of them;
+    or - for standard input. If one file is bad, nothing is stored.
 
     \b
     Example:

@@ -35,7 +35,8 @@ def fdr(
 ) -> None:
     """Count identifications, and estimate their FDR.
 
-    The FDR is decoys / targets, for PSMs, peptides and accessions.
+    The FDR is decoys / targets, for PSMs, peptides and accessions. Every row counts, as in MSnID;
+    `psm confidence` counts one match for each spectrum.
 
     \b
     Example:
@@ -75,7 +76,7 @@ def optimize(
     """Find the thresholds that keep the most at an FDR.
 
     The result is exact for one or two criteria. An FDR that is tuned on the same decoys which
-    estimate it is a little optimistic.
+    estimate it is a little optimistic, so the FDR on held-out halves is reported too.
 
     \b
     Example:
@@ -160,7 +161,7 @@ def curve(dataset: str, where: str | None, score: str, level: str, **target: Any
 def report(dataset: str, where: str | None, score: str | None, output: str) -> None:
     """Write a quality report as one HTML page.
 
-    It shows the FDR, scores, mass errors and missed cleavages.
+    It shows the confidence, scores, mass errors and missed cleavages.
 
     \b
     Example:

@@ -2,7 +2,7 @@
 
 import click
 
-from speclib_cli.psm import datasets, fdr, proteins, steps
+from speclib_cli.psm import confidence, datasets, fdr, proteins, steps
 from speclib_cli.sections import SectionedGroup
 
 
@@ -16,13 +16,14 @@ def psm_group() -> None:
     \b
     Example:
       speclib psm import run1.mzid.gz run2.mzid.gz --name worms
-      speclib psm fdr worms --where '"MS-GF:SpecEValue" < 1e-10'
+      speclib psm confidence worms --rescore --save assessed
     """
 
 
 psm_group.add_section("Data sets", datasets.import_, datasets.datasets, datasets.remove)
+psm_group.add_section("Confidence", confidence.confidence, fdr.report, confidence.export)
 psm_group.add_section("Listings", datasets.peptides, datasets.accessions, datasets.counts)
-psm_group.add_section("FDR", fdr.fdr, fdr.optimize, fdr.qvalues, fdr.curve, fdr.report)
+psm_group.add_section("FDR as in MSnID", fdr.fdr, fdr.optimize, fdr.qvalues, fdr.curve)
 psm_group.add_section("Rows and columns", steps.filter_, steps.add_column, steps.cleavage)
 psm_group.add_section("Mass errors", steps.correct_isotopes, steps.recalibrate)
 psm_group.add_section("Modifications", proteins.mods, proteins.add_symbol, proteins.sites)

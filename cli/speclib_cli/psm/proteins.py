@@ -67,7 +67,7 @@ def parsimony(
 @dataset_and_where
 @output_options
 def mods(dataset: str, where: str | None, **target: Any) -> None:
-    """Count each modification over all rows.
+    """Count each modification, once for each match.
 
     \b
     Example:

@@ -115,10 +115,20 @@ def matches(texts: pa.Array, pattern: re.Pattern[str]) -> pa.Array:
     return pa.array(found, pa.bool_()).take(encoded.indices).fill_null(False)
 
 
+def base_name(location: str) -> str:
+    return re.split(r"[/\\]", location.rstrip("/\\"))[-1]
+
+
 def finished_batch(
-    standard: Mapping[str, pa.Array], further: list[tuple[pa.Field, pa.Array]]
+    standard: Mapping[str, pa.Array],
+    further: list[tuple[pa.Field, pa.Array]],
+    engine: str = "",
+    keeps_folders: bool = False,
 ) -> pa.RecordBatch:
-    """Add the columns that follow from others, unless the file has its own."""
+    """Add the columns that follow from others, unless the file has its own.
+
+    `spectrum_file` is still the run's whole location. runs.py shortens it unless `keeps_folders`.
+    """
     peptides = standard["peptide"].dictionary_encode()
     cleavage = cleavage_columns(peptides.dictionary.to_pylist(), *patterns_of("trypsin"))
     columns = {name: values.take(peptides.indices) for name, values in cleavage.items()}
@@ -133,5 +143,6 @@ def finished_batch(
         columns["ppm_error"] = pc.if_else(pc.is_finite(error), error, None)
     columns |= standard
     pairs = [*((each, columns[each.name]) for each in PSM if each.name in columns), *further]
-    schema = pa.schema([each for each, _ in pairs])
+    notes = {"engine": engine, "keeps_folders": "yes" if keeps_folders else ""}
+    schema = pa.schema([each for each, _ in pairs], notes)
     return pa.record_batch([values for _, values in pairs], schema=schema)

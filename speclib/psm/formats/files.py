@@ -4,20 +4,23 @@ A score's type depends on all its values, so nothing can be stored until every f
 """
 
 import io
+import re
 import shutil
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
+from typing import IO
 
 import pyarrow as pa
 
 from speclib.files.parquet_batches import MAGIC, reading_parquet
 from speclib.files.sources import Fingerprint, Source
-from speclib.files.xml_stream import is_xml
+from speclib.files.xml_stream import XmlStream, is_xml
+from speclib.psm.formats import pepxml
 from speclib.psm.formats.columns import NoIdentificationsError, ReadOptions
-from speclib.psm.formats.merge import column_types
 from speclib.psm.formats.mzidentml import read_mzidentml
+from speclib.psm.formats.spooled import Spooled, spool
 from speclib.psm.formats.tables import BATCH_ROWS, read_arrow
 from speclib.psm.formats.text import read_text_table
 from speclib.support import feedback
@@ -26,38 +29,20 @@ from speclib.support.threads import start_pool
 
 # Starting workers takes about as long as reading this much.
 _BYTES_WORTH_WORKERS = 16 << 20
-
-
-@dataclass
-class Spooled(feedback.Listener):
-    """One file's batches on disk, with what is known of them and the warnings that they gave."""
-
-    name: str
-    paths: list[Path] = field(default_factory=list)
-    types: list[dict[str, pa.DataType]] = field(default_factory=list)
-    # Whether each id_file has a decoy.
-    has_decoys: dict[str, bool] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-    is_skipped: bool = False
-
-    def warn(self, message: str) -> None:
-        self.warnings.append(message)
-
-    def batches(self) -> Iterator[pa.RecordBatch]:
-        for path in self.paths:
-            with pa.OSFile(str(path)) as file:
-                yield from pa.ipc.open_stream(file)
+# Such a file is never skipped, as that would lose a run.
+_RESULT_NAME = re.compile(r"(?i)\.(mzid|pep\.?xml|pin\b)")
 
 
 def read_identifications(
     source: Source, options: ReadOptions, on_bytes: Callable[[int], None] = lambda size: None
 ) -> Iterator[pa.RecordBatch]:
-    """Read mzIdentML, Parquet or a text table, whatever the file is called."""
+    """Read mzIdentML, pepXML, Parquet or a text table, whatever the file is called."""
     with source.open() as stream:
         start = stream.read(256)
         stream.seek(0)
         if is_xml(start):
-            yield from read_mzidentml(stream, source.name, options, on_bytes)
+            read = pepxml.read_pepxml if _is_pepxml(stream, source.name) else read_mzidentml
+            yield from read(stream, source.name, options, on_bytes)
         elif start.startswith(MAGIC):
             with reading_parquet(stream, source.name, BATCH_ROWS) as batches:
                 yield from read_arrow(batches, source.name, options)
@@ -65,24 +50,23 @@ def read_identifications(
             yield from read_text_table(stream, source.name, options, on_bytes)
 
 
-def spool(name: str, batches: Iterable[pa.RecordBatch], stem: Path) -> Spooled:
-    spooled = Spooled(name)
-    packed = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
-    with feedback.listening(spooled):
-        for batch in batches:
-            path = stem.with_suffix(f".{len(spooled.paths)}")
-            with (
-                pa.OSFile(str(path), "wb") as file,
-                pa.ipc.new_stream(file, batch.schema, options=packed) as writer,
-            ):
-                writer.write_batch(batch)
-            spooled.paths.append(path)
-            spooled.types.append(column_types(batch))
-            for file_name in batch["id_file"].unique().to_pylist():
-                spooled.has_decoys.setdefault(file_name, False)
-            with_decoys = batch["id_file"].filter(batch["is_decoy"]).unique().to_pylist()
-            spooled.has_decoys |= dict.fromkeys(with_decoys, True)
-    return spooled
+class _Root(Exception):
+    """Stops the parser at the first element, and carries its name."""
+
+
+def _is_pepxml(stream: IO[bytes], name: str) -> bool:
+    def stop(element: str, attributes: object) -> None:
+        raise _Root(element.rpartition(":")[2])
+
+    xml = XmlStream(name)
+    xml.parser.StartElementHandler = stop
+    try:
+        for _ in xml.blocks(stream, lambda size: None):
+            pass
+    except _Root as root:
+        stream.seek(0)
+        return str(root) == pepxml.ROOT
+    return False
 
 
 def _spool_source(
@@ -94,9 +78,9 @@ def _spool_source(
     try:
         return spool(source.name, read_identifications(source, options, on_bytes), stem)
     except NoIdentificationsError:
-        if not source.is_member or ".mzid" in Path(source.name).name.lower():
+        if not source.is_member or _RESULT_NAME.search(Path(source.name).name):
             raise
-    warning = f"{source.name}: skipped, as it is neither mzIdentML nor a table with known headers."
+    warning = f"{source.name}: skipped, as it is not mzIdentML, pepXML or a known table."
     return Spooled(source.name, warnings=[warning], is_skipped=True)
 
 

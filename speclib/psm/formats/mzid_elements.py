@@ -1,7 +1,6 @@
 """Collecting the elements of mzIdentML 1.0 to 1.3 as expat reports them. Values stay text."""
 
 import math
-import re
 from collections.abc import Callable, Sized
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -11,6 +10,7 @@ from speclib.files import limits
 from speclib.files.time_units import seconds_per_unit
 from speclib.files.xml_stream import XmlStream
 from speclib.psm.formats.columns import NoIdentificationsError
+from speclib.psm.formats.xml_scores import keep_repeat
 from speclib.support.errors import FormatError
 
 Attributes = dict[str, str]
@@ -95,6 +95,8 @@ class Elements:
         # By the database's id: the expression and its line.
         self.decoy_regexes: dict[str, tuple[str, int]] = {}
         self.text_params: set[str] = set()
+        # The name and line of the first.
+        self.time_without_unit: tuple[str, int] | None = None
         self.results: list[Result] = []
         self.item_count = 0
         self._evidences: dict[str, Evidence] = {}
@@ -135,7 +137,9 @@ class Elements:
 
     def _open_root(self, name: str, attributes: Attributes) -> None:
         if name.rpartition(":")[2].lower() != "mzidentml":
-            raise NoIdentificationsError(f"{self._xml.place()}: this is <{name}>, not mzIdentML.")
+            raise NoIdentificationsError(
+                f"{self._xml.place()}: this is <{name}>, not mzIdentML or pepXML."
+            )
         self._sinks.append(None)
         self._set_handlers()
 
@@ -152,6 +156,8 @@ class Elements:
                     key = attributes.get("name") or attributes.get("accession") or "unnamed"
                     if key not in sink:
                         sink[key] = attributes.get("value", "")
+                    else:
+                        key = keep_repeat(sink, key, attributes.get("value", ""), self._xml)
                     if attributes.get("accession") in _SPECIAL_TERMS:
                         note_term(key, attributes, sink)
                 elif callable(sink):
@@ -174,7 +180,9 @@ class Elements:
         elif RETENTION_TIME not in params and (unit := seconds_per_unit(param, unstated=1)):
             # An unreadable time is still shown in the term's own column.
             with suppress(KeyError, ValueError):
-                params[RETENTION_TIME] = repr(_finite(repr(_finite(param["value"]) * unit)))
+                params[RETENTION_TIME] = repr(finite(repr(finite(param["value"]) * unit)))
+                if self.time_without_unit is None and not seconds_per_unit(param, unstated=0):
+                    self.time_without_unit = name, self._parser.CurrentLineNumber
 
     def _fail(self, problem: str) -> FormatError:
         return FormatError(f"{self._xml.place()}: {problem}.")
@@ -225,7 +233,7 @@ class Elements:
     def _open_modification(self, attributes: Attributes) -> Sink:
         mass = attributes.get("monoisotopicMassDelta") or attributes.get("avgMassDelta")
         try:
-            label = None if not mass else f"{_finite(mass):.15g}"
+            label = None if not mass else f"{finite(mass):.15g}"
         except ValueError:
             raise self._fail(f"a modification's mass must be a number, not {mass!r}") from None
         modification = Modification(label, attributes.get("location", "").strip() or "?")
@@ -291,7 +299,7 @@ class Elements:
             self._item.evidences.append(self._evidences[reference])
 
 
-def _finite(text: str) -> float:
+def finite(text: str) -> float:
     # Python would read 1_5 as 15.
     if "_" in text or not math.isfinite(number := float(text)):
         raise ValueError(text)
@@ -302,7 +310,3 @@ def _identity(element: Any) -> Any:
     if isinstance(element, Evidence):
         return element._replace(line=0)
     return element.accession if isinstance(element, Protein) else element
-
-
-def base_name(location: str) -> str:
-    return re.split(r"[/\\]", location.rstrip("/\\"))[-1]

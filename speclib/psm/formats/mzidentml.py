@@ -1,16 +1,15 @@
 """Reading mzIdentML as batches: a row for each candidate match and protein location."""
 
 import re
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import IO, Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from speclib.files import limits
 from speclib.files.xml_stream import XmlStream
 from speclib.psm.formats import columns
+from speclib.psm.formats.columns import base_name
 from speclib.psm.formats.mzid_elements import (
     RETENTION_TIME,
     Element,
@@ -20,8 +19,8 @@ from speclib.psm.formats.mzid_elements import (
     Peptide,
     Protein,
     Result,
-    base_name,
 )
+from speclib.psm.formats.xml_scores import ScoreColumns, by_key
 from speclib.psm.peptides import flank
 from speclib.support import feedback
 from speclib.support.errors import FormatError, excerpt, shortlist
@@ -36,6 +35,8 @@ _ITEM_ATTRIBUTES = {
     "calculated_mz": "calculatedMassToCharge",
 }
 _NOT_A_RESIDUE = re.compile("[^A-Z]")
+# Proteome Discoverer refers every result to the study, and writes "scan=10 file=2".
+_RUN_IN_ID = re.compile(r"\bfile=(\S+)")
 _NO_EVIDENCE = Evidence(None, None, None, None, None, None, "false", 0)
 _NO_PROTEIN = Protein(None, None, None, 0)
 _NO_PEPTIDE = Peptide()
@@ -62,11 +63,16 @@ def read_mzidentml(
     sequences = (each.sequence for each in elements.peptides.values())
     if odd := [excerpt(each, 30) for each in sequences if _NOT_A_RESIDUE.search(each)]:
         feedback.warn(f"{name}: some sequences hold more than A to Z: {shortlist(odd, 3)}.")
-    names = Counter(map(base_name, set(elements.spectra_files.values())))
-    if shared := [each for each, count in names.items() if count > 1]:
+    if elements.time_without_unit:
+        term, line = elements.time_without_unit
         feedback.warn(
-            f"{name}: spectrum files in different folders are all called {shortlist(shared)}, so "
-            "their spectra with equal ids count as one."
+            f"{xml.place(line)}: {term!r} has no unit, and rt_seconds takes it as seconds. If it "
+            "is in minutes, use psm add-column with 'rt_seconds=60 * rt_seconds'."
+        )
+    if len(builder.unknown_runs) > 1:
+        feedback.warn(
+            f"{name}: the spectrum ids name runs that the file does not list "
+            f"({shortlist(sorted(builder.unknown_runs), 3)}), so these share one spectrum_file."
         )
 
 
@@ -74,18 +80,13 @@ def _texts(values: Sequence[Any]) -> pa.Array:
     return pa.array(values, pa.string())
 
 
-def _by_key(dicts: Sequence[Mapping[str, str]], keys: Sequence[str]) -> dict[str, pa.Array]:
-    """Turn dicts into columns, inside Arrow."""
-    struct = pa.array(dicts, pa.struct([(key, pa.string()) for key in keys]))
-    return dict(zip(keys, struct.flatten(), strict=True))
-
-
 class _Builder:
     def __init__(self, xml: XmlStream, elements: Elements, options: columns.ReadOptions) -> None:
         self._xml = xml
         self._elements = elements
         self._options = options
-        self._score_names: dict[str, str] = {}
+        self._scores = ScoreColumns(xml)
+        self.unknown_runs: set[str] = set()
 
     def batches(self, results: list[Result]) -> Iterator[pa.RecordBatch]:
         matches = [(result, item) for result in results for item in result.items]
@@ -97,7 +98,7 @@ class _Builder:
             for evidence in item.evidences or (_NO_EVIDENCE,)
         ]
         of_row = pa.array([at for at, _ in places], pa.int32())
-        scores = self._scores(matches)
+        scores = self._scores.texts((r.params | item.params, item.line) for r, item in matches)
         of_matches = self._match_columns(matches) | self._peptide_columns(matches)
         times = scores.pop(RETENTION_TIME, pa.nulls(len(matches)))
         of_matches["rt_seconds"] = columns.as_numbers(times)
@@ -106,7 +107,11 @@ class _Builder:
         standard["id_file"] = pa.repeat(base_name(self._xml.name), len(places))
         parts = (standard[name] for name in ("pre", "sequence", "post"))
         standard["peptide"] = pc.binary_join_element_wise(*parts, ".")
-        further = [(self._score_field(name), texts.take(of_row)) for name, texts in scores.items()]
+        as_text = self._elements.text_params
+        further = [
+            (self._scores.field(name, "text" if name in as_text else "param"), texts.take(of_row))
+            for name, texts in scores.items()
+        ]
         yield columns.finished_batch(standard, further)
 
     def _find(self, known: Mapping[str, Element], key: str | None, what: str, line: int) -> Element:
@@ -121,19 +126,25 @@ class _Builder:
 
     def _match_columns(self, matches: list[tuple[Result, Item]]) -> dict[str, pa.Array]:
         items = [item for _, item in matches]
-        given = _by_key([item.attributes for item in items], list(_ITEM_ATTRIBUTES.values()))
+        given = by_key([item.attributes for item in items], list(_ITEM_ATTRIBUTES.values()))
         found = {
             column: self._typed(given[attribute], column, attribute, items)
             for column, attribute in _ITEM_ATTRIBUTES.items()
         }
-        files = {key: base_name(path) for key, path in self._elements.spectra_files.items()}
+        files = self._elements.spectra_files
         sole_file = next(iter(files)) if len(files) == 1 else None
         names = []
         for result, _ in matches:
             get = result.attributes.get
             key = get("spectraData_ref") or get("SpectraData_ref") or sole_file
             names.append(self._find(files, key, "SpectraData", result.line))
-        ids = _by_key([result.attributes for result, _ in matches], ["id", "spectrumID"])
+            spectrum = result.attributes["spectrumID"]
+            if "file=" in spectrum and " " in spectrum and (run := _RUN_IN_ID.search(spectrum)):
+                if run[1] in files:
+                    names[-1] = files[run[1]]
+                else:
+                    self.unknown_runs.add(run[0])
+        ids = by_key([result.attributes for result, _ in matches], ["id", "spectrumID"])
         return found | {
             "spectrum_file": _texts(names),
             "result_id": ids["id"],
@@ -198,24 +209,3 @@ class _Builder:
                     f"used ({error}). Give one with --decoy-regex."
                 ) from error
         return pc.coalesce(stated, found)
-
-    def _scores(self, matches: list[tuple[Result, Item]]) -> dict[str, pa.Array]:
-        merged, names = [], dict[str, str]()
-        for result, item in matches:
-            merged.append(result.params | item.params)
-            names |= merged[-1]
-            if len(names) > limits.COLUMNS:
-                raise self._too_many_scores(item.line)
-        return _by_key(merged, list(names)) if names else {}
-
-    def _too_many_scores(self, line: int | None = None) -> FormatError:
-        return limits.LimitError.of(self._xml.place(line), "the file", limits.COLUMNS, "scores")
-
-    def _score_field(self, name: str) -> pa.Field:
-        chosen = self._score_names
-        if name not in chosen:
-            if len(chosen) == limits.COLUMNS:
-                raise self._too_many_scores()
-            chosen[name] = columns.further_name(name, lambda each: each in chosen.values())
-        means = "text" if name in self._elements.text_params else "param"
-        return columns.text_field(chosen[name], means)

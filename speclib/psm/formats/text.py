@@ -2,18 +2,19 @@
 
 import itertools
 from collections.abc import Callable, Iterator
-from typing import IO
+from typing import IO, cast
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from speclib.files import limits
-from speclib.files.delimited import DELIMITERS, cells_of, rows_of, untrimmed_lines
+from speclib.files.delimited import DELIMITERS, cells_of, untrimmed_lines
 from speclib.psm.formats import columns
+from speclib.psm.formats.engines import engine_of
 from speclib.psm.formats.tables import TableLayout, standard_places
+from speclib.psm.formats.text_rows import Ending, Row, TextRows
 from speclib.support import feedback
 from speclib.support.errors import FormatError, excerpt
-from speclib_schema.psm import PSM
 
 _BATCH_ROWS = 16_384
 _BATCH_CHARACTERS = 32_000_000
@@ -30,26 +31,27 @@ def read_text_table(
     options: columns.ReadOptions,
     on_bytes: Callable[[int], None] = lambda size: None,
 ) -> Iterator[pa.RecordBatch]:
-    lines = untrimmed_lines(stream, name, on_bytes)
+    ending = Ending(stream)
+    lines = untrimmed_lines(cast(IO[bytes], ending), name, on_bytes)
     head = list(itertools.islice(lines, _MOST_TITLE_LINES))
     header_line, delimiter = _find_header(head, name, options)
     headers = cells_of(head[header_line - 1], delimiter)
     layout = TableLayout(headers, name, f"{name}:{header_line}", options)
-    texts = {at for each, at in layout.places.items() if PSM.field(each).type == pa.string()}
-    numbers = _Numbers(headers, [at for at in range(len(headers)) if at not in texts], options)
-    body = rows_of(itertools.chain(head[header_line:], lines), delimiter, name, header_line + 1)
-    rows = _whole_rows(body, headers, name)
+    numbers = _Numbers(headers, [n for n in range(len(headers)) if n not in layout.texts], options)
+    reader = TextRows(layout, headers, name, delimiter, ending)
+    rows = reader.rows(itertools.chain(head, lines), header_line)
     while chunk := _next_batch(rows):
 
-        def place(at: int, chunk: list[tuple[int, list[str]]] = chunk) -> str:
+        def place(at: int, chunk: list[Row] = chunk) -> str:
             return f"{name}:{chunk[at][0]}"
 
-        arrays = [_cells(each) for each in zip(*(cells for _, cells in chunk), strict=True)]
+        arrays = [_cells(each) for each in zip(*(row[1] for row in chunk), strict=True)]
         numbers.use_points(arrays, place)
-        yield layout.batch(arrays, place, "cell")
+        runs = pa.array([row[2] for row in chunk], pa.string()) if layout.engine.run_line else None
+        yield layout.batch(arrays, place, "cell", runs)
 
 
-def _next_batch(rows: Iterator[tuple[int, list[str]]]) -> list[tuple[int, list[str]]]:
+def _next_batch(rows: Iterator[Row]) -> list[Row]:
     batch, size = [], 0
     for row in itertools.islice(rows, _BATCH_ROWS):
         batch.append(row)
@@ -66,12 +68,7 @@ def _cells(texts: tuple[str, ...]) -> pa.Array:
 def _find_header(head: list[str], name: str, options: columns.ReadOptions) -> tuple[int, str]:
     """Choose the line and delimiter that show the most known columns. Titles may come before."""
     candidates = [
-        (
-            len(standard_places(cells[: limits.COLUMNS], options.columns)),
-            -number,
-            len(cells),
-            delimiter,
-        )
+        (_known_columns(cells[: limits.COLUMNS], options), -number, len(cells), delimiter)
         for number, line in enumerate(head, 1)
         for delimiter in DELIMITERS
         if len(cells := cells_of(line, delimiter)) > 1
@@ -81,29 +78,17 @@ def _find_header(head: list[str], name: str, options: columns.ReadOptions) -> tu
         raise columns.NoIdentificationsError(
             f"{name}:1: the file is empty."
             if first is None
-            else f"{name}:1: this is neither mzIdentML nor a table with known headers. For a "
-            f"table, name its columns as in --column peptide=HEADER. It begins {excerpt(first)}."
+            else f"{name}:1: this is neither mzIdentML nor a table with known headers, nor "
+            "pepXML. For a table, name its columns as in --column peptide=HEADER. It begins "
+            f"{excerpt(first)}."
         )
     _, number, _, delimiter = max(candidates)
     return -number, delimiter
 
 
-def _whole_rows(
-    rows: Iterator[tuple[int, list[str]]], headers: list[str], name: str
-) -> Iterator[tuple[int, list[str]]]:
-    width = len(headers)
-    named = max(at for at, header in enumerate(headers) if header) + 1
-    for number, cells in rows:
-        if len(cells) != width:
-            if len(cells) < named or any(map(str.strip, cells[width:])):
-                raise FormatError(
-                    f"{name}:{number}: the row has {len(cells)} cells and the header {width}. Is "
-                    "the file cut off, or does a cell hold the delimiter without quotes?"
-                )
-            cells = (cells + [""] * width)[:width]
-        # Joined files repeat their header.
-        if cells[0].strip() != headers[0] or list(map(str.strip, cells)) != headers:
-            yield number, cells
+def _known_columns(cells: list[str], options: columns.ReadOptions) -> int:
+    engine = engine_of(cells)
+    return len(standard_places(cells, options.columns)) + (len(engine.signature) if engine else 0)
 
 
 class _Numbers:

@@ -1,17 +1,17 @@
 """`Psms`: a stored data set with the steps that have been applied to it since."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
 from speclib.files.sources import PathLike
-from speclib.files.targets import writing_to
+from speclib.files.targets import write_pieces, writing_to
 from speclib.psm import cleavage, counts, fdr, mass_error, modifications, parsimony, sites
 from speclib.psm.conversion import Conversion, pairs_of
 from speclib.psm.derived import with_column
-from speclib.psm.filters import CriterionLike, Filter, as_criterion
+from speclib.psm.filters import Criterion, CriterionLike, Filter, as_criterion
 from speclib.psm.formats.fasta import read_proteins
 from speclib.psm.remapping import remap_accessions
 from speclib.psm.rows import Rows, Where
@@ -58,6 +58,13 @@ class Psms:
     def _after(self, step: str, rows: Rows) -> "Psms":
         return Psms(self._folder, {**self._summary, "steps": [*self.steps, step]}, rows)
 
+    def _ranking(self, score: CriterionLike) -> Criterion:
+        criterion = as_criterion(score)
+        fdr.check_score(criterion)
+        fdr.score_sql(self._rows, criterion.expression)
+        fdr.check_ranking(self._rows, [criterion])
+        return criterion
+
     def filter(self, where: str | Filter) -> "Psms":
         """Keep the rows for which a condition is true."""
         return self._after(f"filter {where}", self._rows.filter(where))
@@ -69,8 +76,7 @@ class Psms:
 
     def add_q_values(self, score: CriterionLike, level: str = "psm") -> "Psms":
         """Add the column `psm_q_value`, `peptide_q_value` or `accession_q_value`."""
-        fdr.require_decoys(self._rows)
-        rows = fdr.with_q_values(self._rows, as_criterion(score), fdr.level_named(level))
+        rows = fdr.with_q_values(self._rows, self._ranking(score), fdr.level_named(level))
         return self._after(f"qvalues {level} by {score}", rows)
 
     def assess_cleavage(
@@ -130,11 +136,16 @@ class Psms:
     def save(self, name: str, *, replace: bool = False) -> "Psms":
         """Store these rows as a data set that records its parent and steps, and open it."""
         check_flags(replace=replace)
-        origin = {**self._summary, "parent": self._summary["name"]}
-        with DATASETS.saving(self._folder, name, replace) as (transaction, files):
-            batches = self.batches()
-            files |= write_dataset(transaction, name, batches.schema, batches, origin)
+        self._store(name, replace, self.batches, self.steps)
         return open_dataset(self._folder, name)
+
+    def _store(
+        self, name: str, replace: bool, rows: Callable[[], pa.RecordBatchReader], steps: list[str]
+    ) -> None:
+        origin = {**self._summary, "parent": self._summary["name"], "steps": steps}
+        with DATASETS.saving(self._folder, name, replace) as (transaction, files):
+            batches = rows()
+            files |= write_dataset(transaction, name, batches.schema, batches, origin)
 
     def to_arrow(self, columns: str | Sequence[str] | None = None) -> pa.Table:
         """Return the rows, in the order in which they were imported."""
@@ -143,6 +154,46 @@ class Psms:
     def batches(self, columns: str | Sequence[str] | None = None) -> pa.RecordBatchReader:
         """Like `to_arrow`, but stream the rows."""
         return self._rows.batches(names_in(columns) or self.columns)
+
+    def confidence(
+        self,
+        score: CriterionLike | None = None,
+        *,
+        rescore: bool = False,
+        fdr: float = 0.01,
+        save: str | None = None,
+        replace: bool = False,
+    ) -> pa.Table:
+        """Count the target PSMs, peptides and protein groups that an FDR admits.
+
+        Only each spectrum's best match counts. `save` stores those matches with their q-values.
+        """
+        from speclib.psm.confidence.analysis import assess
+        from speclib.psm.confidence.saving import assessed_rows
+
+        check_flags(rescore=rescore, replace=replace)
+        if save is not None:
+            DATASETS.check_free(self._folder.snapshot().catalog, save, replace)
+        elif replace:
+            raise SettingsError("--replace goes with --save.")
+        chosen = None if score is None else as_criterion(score)
+        found = assess(self._rows, chosen, rescore=rescore, fdr=fdr)
+        accepted = found.accepted()
+        if save is not None:
+            steps = [*self.steps, f"confidence by {found.score_text}"]
+            batches = assessed_rows(self._rows, found)
+            # The batches free what they have used, which makes room for writing them.
+            del found
+            self._store(save, replace, lambda: batches, steps)
+        return accepted
+
+    def export(self, output: PathLike) -> None:
+        """Write the matches as a PIN file, the input of Percolator and mokapot."""
+        from speclib.psm.pin_export import pin_pieces
+
+        if str(output) == "-":
+            raise SettingsError("The PIN file needs a name.")
+        write_pieces(pin_pieces(self._rows), output)
 
     def fdr(
         self,
@@ -159,13 +210,11 @@ class Psms:
 
     def fdr_curve(self, score: CriterionLike, level: str = "psm") -> pa.Table:
         """For each score, from the best on, count what scores at least as well."""
-        fdr.require_decoys(self._rows)
-        return fdr.fdr_curve(self._rows, as_criterion(score), fdr.level_named(level))
+        return fdr.fdr_curve(self._rows, self._ranking(score), fdr.level_named(level))
 
     def q_values(self, score: CriterionLike, level: str = "psm") -> pa.Table:
         """List the identifications, best first, each with the lowest FDR that admits it."""
-        fdr.require_decoys(self._rows)
-        return fdr.q_values(self._rows, as_criterion(score), fdr.level_named(level))
+        return fdr.q_values(self._rows, self._ranking(score), fdr.level_named(level))
 
     def optimize(self, criteria: str | Iterable[CriterionLike], **options: Any) -> Optimum:
         """Find thresholds. The options are `fdr`, `level`, `method`, `iterations` and `seed`."""
@@ -180,7 +229,7 @@ class Psms:
         return counts.distinct_values(self._rows, "accession")
 
     def modifications(self) -> pa.Table:
-        """Count the occurrences of each modification over all rows."""
+        """Count the occurrences of each modification, once for each match."""
         return modifications.count_modifications(self._rows)
 
     def mass_offsets(self, *, per_file: bool = False) -> pa.Table:

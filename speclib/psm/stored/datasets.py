@@ -1,5 +1,6 @@
 """A data set's two files: its rows, and a summary that says where they came from."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from datetime import datetime
 from pathlib import Path
@@ -10,6 +11,7 @@ import pyarrow.parquet as pq
 
 import speclib
 from speclib.psm import fdr
+from speclib.psm.formats.columns import base_name
 from speclib.psm.rows import Rows, quoted
 from speclib.storage.catalog import Item, StoredFile, now
 from speclib.storage.folder import PARQUET_OPTIONS, Snapshot, Transaction
@@ -34,7 +36,9 @@ def read_summary(snapshot: Snapshot, item: Item) -> Summary:
 def rows_in(snapshot: Snapshot, file: StoredFile, summary: Summary) -> Rows:
     """Columns that nothing supplied are hidden, so that using one fails and names it."""
     engine = Confined(snapshot, file, "stored")
-    rows = Rows(engine, "stored", summary["had_decoys"], summary["files_without_decoys"])
+    names = Counter(map(base_name, set(summary["source_files"])))
+    namesakes = [name for name, count in names.items() if count > 1]
+    rows = Rows(engine, "stored", summary["had_decoys"], summary["files_without_decoys"], namesakes)
     return rows.without("dataset", *summary["missing_columns"])
 
 

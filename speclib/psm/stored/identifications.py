@@ -22,7 +22,7 @@ class Identifications:
         self._folder = folder
 
     def import_files(self, paths: Paths, name: str, **options: Any) -> Psms:
-        """Store mzIdentML files, text tables or Parquet tables as one data set, and open it."""
+        """Store mzIdentML, pepXML, text or Parquet tables as one data set, and open it."""
         from speclib.psm.stored.importing import import_files
 
         import_files(self._folder, paths, name, _import_options(options))

@@ -1,7 +1,6 @@
 """Storing files or a table of identifications as a data set."""
 
-import itertools
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,11 +8,14 @@ from typing import Any
 import pyarrow as pa
 
 from speclib.files.sources import Paths, find_sources
-from speclib.psm.fdr import NO_DECOYS
-from speclib.psm.formats.columns import ReadOptions
-from speclib.psm.formats.files import Spooled, spool, spool_sources
+from speclib.psm.decoys import warn_of_missing_decoys
+from speclib.psm.formats.columns import ReadOptions, base_name
+from speclib.psm.formats.files import spool_sources
 from speclib.psm.formats.merge import Merger, convert
+from speclib.psm.formats.runs import FileRuns, Sides, distinct_names, run_names
+from speclib.psm.formats.spooled import Spooled, spool
 from speclib.psm.formats.tables import MAPPABLE, read_arrow
+from speclib.psm.rows import Rows
 from speclib.psm.stored.datasets import DATASETS, Summary, read_summary, rows_in, write_dataset
 from speclib.storage.catalog import Catalog
 from speclib.storage.folder import Folder, Snapshot
@@ -105,15 +107,67 @@ def _store(folder: Folder, name: str, read: _Read, options: ImportOptions) -> No
         if not file.paths and not file.is_skipped:
             feedback.warn(f"{file.name}: holds no identification.")
     read = [(file, digest) for file, digest in read if not file.is_skipped]
+    _remark_on_files([file for file, _ in read])
     if not options.append:
         # Whatever can still fail comes before the store is touched, which would create it.
+        _name_origins(read, _NOTHING_YET, None)
         merged, origin = _merged(name, None, read), _origin(_NOTHING_YET, read, options)
     with DATASETS.saving(folder, name, options.replace or options.append) as (transaction, files):
         if options.append:
             # Read under the lock, so that two appends at once both count.
             earlier, old_rows = _stored(transaction.snapshot, name)
-            merged, origin = _merged(name, old_rows, read), _origin(earlier, read, options)
+            _name_origins(read, earlier, old_rows)
+            merged = _merged(name, old_rows.batches(old_rows.columns), read)
+            origin = _origin(earlier, read, options)
         files |= write_dataset(transaction, name, *merged, origin)
+        unhidden = {**origin, "missing_columns": []}
+        _check_decoys(rows_in(transaction.snapshot, files["rows"], unhidden))
+
+
+def _remark_on_files(files: list[Spooled]) -> None:
+    for engine in dict.fromkeys(file.engine for file in files if file.engine):
+        names = shortlist(file.name for file in files if file.engine == engine)
+        feedback.remark(f"Read {names} as {engine} results.")
+    if shifted := [file.name for file in files if file.ranks_from_zero]:
+        feedback.remark(f"The ranks in {shortlist(shifted)} start at 0, and are stored from 1.")
+
+
+def _name_origins(read: _Read, earlier: Summary, old_rows: Rows | None) -> None:
+    """Keep apart the runs, and the files, that have one name in different folders."""
+    stored_runs: dict[str, Sides] = {}
+    stored_files = set()
+    if old_rows is not None:
+        for run, id_file, is_decoy in old_rows.distinct("spectrum_file", "id_file", "is_decoy"):
+            stored_runs.setdefault(run, set()).add(is_decoy)
+            stored_files.add(id_file)
+    is_repeat = {
+        file.name: sha is not None and sha in earlier["source_digests"] for file, sha in read
+    }
+    described = [FileRuns(x.name, x.runs, x.keeps_folders, is_repeat[x.name]) for x, _ in read]
+    namesakes: defaultdict[str, set[str]] = defaultdict(set)
+    for (file, _), names in zip(read, run_names(described, stored_runs), strict=True):
+        file.renamed["spectrum_file"] = names
+        if base_name(file.name) in file.files and not is_repeat[file.name]:
+            namesakes[base_name(file.name)].add(file.name)
+    longer: dict[str, str] = {}
+    for paths in namesakes.values():
+        longer |= distinct_names(paths, stored_files)
+    for file, _ in read:
+        own = base_name(file.name)
+        file.renamed["id_file"] = {own: longer.get(file.name, own)}
+
+
+def _check_decoys(rows: Rows) -> None:
+    total, decoys = rows.values("count(*), count(*) FILTER (is_decoy)")
+    if total == decoys > 1:
+        feedback.warn(
+            "Every row is a decoy. If the targets are in another file, add it with --append. If "
+            "the file marks targets as true or 1, import it with --decoy-regex."
+        )
+    elif warn_of_missing_decoys(rows).are_separate:
+        feedback.remark(
+            "Targets and decoys come from separate searches. psm confidence lets them compete."
+        )
 
 
 def _merged(
@@ -129,23 +183,23 @@ def _merged(
     return schema, (convert(batch, names, schema) for each, names in parts for batch in each)
 
 
-def _stored(snapshot: Snapshot, name: str) -> tuple[Summary, pa.RecordBatchReader]:
+def _stored(snapshot: Snapshot, name: str) -> tuple[Summary, Rows]:
     item = DATASETS.get(snapshot.catalog, name)
     summary = read_summary(snapshot, item)
     rows = rows_in(snapshot, item.files["rows"], summary)
     if not all(step.startswith(("import ", "append ")) for step in summary["steps"]):
         feedback.warn(f"The steps that made {name!r} are not applied to the new rows.")
-    return summary, rows.batches(rows.columns)
+    return summary, rows
 
 
 def _origin(earlier: Summary, read: _Read, options: ImportOptions) -> Summary:
-    flags = list(itertools.chain.from_iterable(file.has_decoys.items() for file, _ in read))
+    flags = [
+        (file.renamed["id_file"].get(name, name), True in sides)
+        for file, _ in read
+        for name, sides in file.files.items()
+    ]
     without = [name for name, has_decoys in flags if not has_decoys]
     had_decoys = earlier["had_decoys"] or len(without) < len(flags)
-    if not had_decoys:
-        feedback.warn(NO_DECOYS)
-    elif without:
-        feedback.warn(f"There are no decoys in {shortlist(without)}, so a pooled FDR is too low.")
     names = [file.name for file, _ in read]
     digests = [*earlier["source_digests"], *(digest for _, digest in read)]
     times = Counter(digests)

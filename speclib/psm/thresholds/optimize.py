@@ -1,6 +1,6 @@
 """Moving a filter's thresholds to keep the most identifications at a given FDR."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from speclib.support.errors import SettingsError, SpeclibError
 from speclib.support.options import check_choice, check_number
 
 METHODS = ("exact", "grid", "nelder-mead", "annealing")
+_SPLITS = 3
 
 
 @dataclass(frozen=True)
@@ -36,19 +37,23 @@ class Goal:
 
 @dataclass(frozen=True)
 class Optimum:
-    """A filter, with the identifications (decoys included) that it keeps, and their FDR."""
+    """A filter, with the identifications (decoys included) that it keeps, and their FDR.
+
+    `held_out_fdr` is that of filters tuned on half of the identifications, in the other half.
+    """
 
     level: str
     n: int
     fdr: float | None
     filter: Filter
+    held_out_fdr: float | None = field(default=None, compare=False)
 
 
 def optimize(rows: Rows, criteria: Filter, goal: Goal) -> Optimum:
     if not len(criteria):
         raise SettingsError("Give at least one --criterion, such as 'abs(ppm_error) <'.")
     criteria = rows.resolved(criteria)
-    fdr.require_decoys(rows)
+    fdr.check_ranking(rows, criteria)
     problem = _problem(rows, criteria, goal)
     given = [limit for limit in criteria.thresholds if limit is not None]
     start = given if len(given) == len(criteria) else None
@@ -69,7 +74,30 @@ def optimize(rows: Rows, criteria: Filter, goal: Goal) -> Optimum:
         raise SpeclibError(
             f"The filter {criteria} gives another count than the search. Cast it to DOUBLE."
         )
-    return Optimum(goal.level, targets + decoys, decoys / targets if targets else None, criteria)
+    held_out = None if problem.best is None else _held_out_fdr(problem, start, goal)
+    if held_out is not None:
+        feedback.remark(
+            f"Tuned on half of the data, such a filter has an FDR of {held_out:.2%} on the "
+            "held-out half."
+        )
+    elif problem.best is not None:
+        feedback.remark("Half of the data is too little to find a filter, so no FDR is held out.")
+    rate = decoys / targets if targets else None
+    return Optimum(goal.level, targets + decoys, rate, criteria, held_out)
+
+
+def _held_out_fdr(problem: Problem, start: list[float] | None, goal: Goal) -> float | None:
+    """Thresholds settle where decoys happen to be few, which other identifications reveal."""
+    draw, counts = np.random.default_rng(goal.seed), np.zeros(2, np.int64)
+    for _ in range(_SPLITS):
+        is_first = draw.permutation(len(problem.is_decoy)) % 2 == 0
+        halves = [problem.among(is_first), problem.among(~is_first)]
+        for half in halves:
+            _search(half, start, goal)
+        for limits, other in zip([half.best for half in halves], halves[::-1], strict=True):
+            if limits is not None:
+                counts += other.evaluate(limits)
+    return float(counts[1] / counts[0]) if counts[0] else None
 
 
 def _search(problem: Problem, start: list[float] | None, goal: Goal) -> None:

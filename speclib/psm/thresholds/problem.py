@@ -49,6 +49,12 @@ class Problem:
         self.best: list[float] | None = None
         self.best_size = 0
 
+    def among(self, is_kept: Mask) -> "Problem":
+        """Return the same problem for some of the identifications."""
+        rows = is_kept[self.unit]
+        unit, values = self.unit[rows], [column[rows] for column in self.values]
+        return Problem(values, self.operators, unit, self.is_decoy[unit], self.max_fdr)
+
     def quantile(self, criterion: int, probability: float) -> float:
         """Interpolate linearly between the sorted values."""
         ordered = self._finite[criterion]

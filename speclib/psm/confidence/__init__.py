@@ -1,0 +1,1 @@
+"""Confidence by target-decoy competition, for PSMs, peptides and protein groups."""

@@ -1,0 +1,109 @@
+"""What a user must hear before trusting the counts."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from speclib.psm.confidence.arrays import Flags
+from speclib.psm.confidence.matches import Candidates
+from speclib.psm.confidence.protein_groups import Groups
+from speclib.psm.confidence.scores import Scored
+from speclib.psm.decoys import Searches
+from speclib.psm.rows import Rows
+from speclib.support import feedback
+from speclib.support.errors import SpeclibError, counted, shortlist
+
+
+def require_both_sides(is_decoy: Flags, which: str) -> None:
+    """Without decoys every list would pass, as its FDR would be 1 / targets."""
+    for side, count in (("decoy", is_decoy.sum()), ("target", (~is_decoy).sum())):
+        if not count:
+            raise SpeclibError(
+                f"There is no {side} {which}, so the FDR cannot be estimated. Use the data set as "
+                "it was imported, with its targets and its decoys."
+            )
+
+
+def of_runs(rows: Rows, searches: Searches) -> None:
+    if searches.partners:
+        pairs = shortlist(
+            f"{decoys} with {targets}" for decoys, targets in searches.partners.items()
+        )
+        feedback.remark(f"These are taken as searches of the same spectra, and compete: {pairs}.")
+    if searches.unpaired:
+        feedback.warn(
+            f"The decoys of {shortlist(searches.unpaired)} compete with no targets, since no run "
+            "is clearly theirs, so the FDR is unreliable. Give each pair of searches one "
+            "spectrum_file with psm add-column."
+        )
+    files = {file for (file,) in rows.distinct("id_file")}
+    if merged := [
+        name
+        for name in rows.namesakes
+        if name in files and not any(x.endswith(f"/{name}") for x in files)
+    ]:
+        feedback.warn(
+            f"Several files called {shortlist(merged)} were stored under one name, so their runs "
+            "may count as one. Import them again to keep them apart."
+        )
+    elif len(files) > 1 and (shared := _runs_of_several_searches(rows)):
+        feedback.warn(
+            f"Several files have targets and decoys for the same spectra of {shortlist(shared)}, "
+            "and only the best match of each spectrum counts. If they are different runs, use psm "
+            "add-column with 'spectrum_file=id_file'."
+        )
+
+
+def _runs_of_several_searches(rows: Rows) -> list[str]:
+    whole = f"""SELECT spectrum_file, id_file FROM {rows.source} GROUP BY 1, 2
+        HAVING bool_or(is_decoy) AND NOT bool_and(is_decoy)
+        QUALIFY count(*) OVER (PARTITION BY spectrum_file) > 1"""
+    if not len(rows.query(whole)):
+        return []
+    found = rows.query(
+        f"""SELECT DISTINCT spectrum_file FROM {rows.source} t SEMI JOIN ({whole}) w
+            USING (spectrum_file, id_file)
+        GROUP BY spectrum_file, spectrum_id HAVING min(hash(id_file)) <> max(hash(id_file))
+        ORDER BY 1"""
+    )
+    return list(found[0].to_pylist())
+
+
+def of_other_side(candidates: Candidates, scored: Scored, fdr: float) -> None:
+    """For a score that is not known by name, only the result can show a wrong side."""
+    kept = candidates.accepted(scored.scores, fdr)
+    if (
+        kept < 0.01 * len(scored.scores)
+        and (other := candidates.accepted(-scored.scores, fdr)) > 2 * kept
+    ):
+        side = "<" if ">" in scored.criterion.operator else ">"
+        feedback.warn(
+            f"'{scored.text}' keeps {counted(kept, 'PSM')}, but with {side} it would keep "
+            f"{other:,}. Is the other side the good one?"
+        )
+
+
+def of_unscored_spectra(count: int, score_text: str) -> None:
+    if count:
+        feedback.warn(
+            f"{counted(count, 'spectrum is', 'spectra are')} left out, for lack of a peptide with "
+            f"a value of {score_text}. If engines are mixed, choose each one's rows with --where."
+        )
+
+
+def of_proteins(groups: Groups) -> None:
+    if groups.unnamed_decoys:
+        feedback.remark(
+            f"{counted(groups.unnamed_decoys, 'decoy peptide names', 'decoy peptides name')} no "
+            "protein. Each counts as a decoy protein, so the protein FDR errs on the high side."
+        )
+
+
+def of_short_lists(sides: Mapping[str, Flags], fdr: float) -> None:
+    """`sides` has is_decoy for each level, by its noun."""
+    targets = {noun: int(np.count_nonzero(~is_decoy)) for noun, is_decoy in sides.items()}
+    if short := [counted(n, noun) for noun, n in targets.items() if not n or 1 / n > fdr]:
+        feedback.remark(
+            f"Too few targets to reach an FDR of {fdr:g}, which is (decoys + 1) / targets: "
+            f"{', '.join(short)}."
+        )
