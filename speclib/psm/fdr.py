@@ -86,11 +86,15 @@ def fdr_per_file(rows: Rows, where: Where, levels: list[str]) -> pa.Table:
 
 def warn_of_double_counting(rows: Rows, searches: Searches) -> None:
     """Warn where counting every row, as MSnID does, is not counting identified spectra."""
-    [several] = rows.query(
-        f"""SELECT count(*) FROM (SELECT 1 FROM {rows.source} GROUP BY {searches.run_sql},
-            spectrum_id HAVING min(hash(peptide, is_decoy)) <> max(hash(peptide, is_decoy)))"""
-    )[0].to_pylist()
-    if searches.unpaired or (several and searches.are_separate):
+    [found] = rows.query(
+        f"""SELECT count(*) AS several, count(*) FILTER (is_split) AS split
+        FROM (
+            SELECT min(hash(id_file)) <> max(hash(id_file)) AS is_split FROM {rows.source}
+            GROUP BY {searches.run_sql}, spectrum_id
+            HAVING min(hash(peptide, is_decoy)) <> max(hash(peptide, is_decoy)))"""
+    ).to_pylist()
+    several = found["several"]
+    if searches.unpaired or (found["split"] and searches.are_separate):
         feedback.warn(
             "Targets and decoys come from separate searches, and here they do not compete, so the "
             "FDR is too high. Use psm confidence."

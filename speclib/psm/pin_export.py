@@ -42,7 +42,7 @@ def pin_pieces(rows: Rows) -> Iterator[bytes]:
     if filled := [
         x.name for x, median in zip(features, medians, strict=True) if median is not None
     ]:
-        feedback.warn(f"PIN has no empty cells, so gaps in {shortlist(filled)} get the median.")
+        feedback.remark(f"PIN has no empty cells, so gaps in {shortlist(filled)} get the median.")
     listed = "any_value(modification)" if rows.has("modification") else "NULL"
     texts = rows.distinct("modification") if rows.has("modification") else []
     labels = common_labels(label for (text,) in texts for label, _ in marks.entries_of(text))

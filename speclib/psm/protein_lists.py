@@ -11,6 +11,7 @@ CELL_BREAK = "\x1f"
 _SEPARATOR = re.compile(r";|@@|,(?!post=)")
 _FLANKED = re.compile(r"(.+)\(pre=(.?),post=(.?)\)")
 _PLACED = re.compile(r"(.+)\((\d{1,9})\)")
+_SPECIAL = re.compile(r"[;,@)\s]")
 _SPACE = re.compile(r"\s")
 
 
@@ -23,6 +24,8 @@ class Listed(NamedTuple):
 
 def proteins_in(text: str, *, has_starts: bool = False) -> list[Listed]:
     """`has_starts` says that each ends in the peptide's position, as Tide's `P1(127)` does."""
+    if text and not _SPECIAL.search(text):
+        return [Listed(text)]
     names = [name for cell in text.split(CELL_BREAK) for name in _names_in(cell)]
     return [_listed(name, has_starts) for name in names]
 

@@ -39,16 +39,18 @@ class Feature(NamedTuple):
 def features_of(rows: Rows) -> list[Feature]:
     """List the features that vary, apart from those that only targets or only decoys have."""
     listed = [*_engine_scores(rows), *_mass_errors(rows), *_of_the_peptide(rows)]
-    summaries = (
-        f"min({sql}) < max({sql}), avg(({sql} IS NULL)::INTEGER) FILTER (is_decoy), "
-        f"avg(({sql} IS NULL)::INTEGER) FILTER (NOT is_decoy)"
-        for _, sql, *_ in listed
+    values = ", ".join(f"{each.sql} AS f{at}" for at, each in enumerate(listed))
+    summaries = ", ".join(f"min(f{at}), max(f{at}), count(f{at})" for at in range(len(listed)))
+    sides = rows.query(
+        f"""SELECT count(*), {summaries} FROM (SELECT is_decoy, {values} FROM {rows.source})
+        GROUP BY is_decoy"""
     )
-    found = rows.values(", ".join(summaries))
+    sizes, *found = (column.to_pylist() for column in sides.columns)
     kept: dict[str, Feature] = {}
     for at, each in enumerate(listed):
-        varies, of_decoys, of_targets = found[3 * at : 3 * at + 3]
-        if varies and (None in (of_decoys, of_targets) or abs(of_decoys - of_targets) < 0.5):
+        lowest, highest, counts = found[3 * at : 3 * at + 3]
+        shares = [count / size for count, size in zip(counts, sizes, strict=True)]
+        if len({*lowest, *highest} - {None}) > 1 and max(shares) - min(shares) < 0.5:
             kept.setdefault(each.name.lower(), each)
     return list(kept.values())
 

@@ -4,17 +4,21 @@ The scheme is Percolator's (Käll et al. 2007, doi:10.1038/nmeth1113), with logi
 """
 
 import numpy as np
-from scipy.special import expit
 
 from speclib.psm.confidence.arrays import Flags, Floats
 from speclib.psm.confidence.matches import Candidates
 
+# These settings and the folds were compared on simulated searches and on two small real ones, but
+# not on the data of the figures in the docs. None mattered much.
 # The first of these that admits enough targets is used.
 _TRAINING_FDRS = (0.01, 0.05, 0.1)
 _LEAST_POSITIVES = 50
 _ROUNDS = 6
 _RIDGE = 1.0
 _NEWTON_STEPS = 25
+# BLAS starts threads for larger products. On a busy machine they waited for each other so long
+# that a fit took twenty times as long.
+_MOST_MULTIPLICATIONS = 200_000
 
 
 def train(lines: Floats, candidates: Candidates, scores: Floats) -> Floats | None:
@@ -29,8 +33,9 @@ def train(lines: Floats, candidates: Candidates, scores: Floats) -> Floats | Non
             break
         is_used = is_positive | candidates.is_decoy
         start = np.zeros(len(lines)) if weights is None else weights
-        weights, earlier = fit(lines[:, is_used], is_positive[is_used], start), is_positive
-        scores = weights @ lines
+        weights = fit(lines.compress(is_used, axis=1), is_positive[is_used], start)
+        earlier = is_positive
+        scores = _combined(weights, lines)
     return weights
 
 
@@ -53,21 +58,34 @@ def fit(lines: Floats, is_positive: Flags, weights: Floats) -> Floats:
         losses = np.log1p(np.exp(-np.abs(margins))) + np.maximum(-margins, 0)
         return float(losses.sum() + 0.5 * _RIDGE * weights @ weights)
 
-    margins = signs * (weights @ lines)
+    margins = signs * _combined(weights, lines)
     current = loss(weights, margins)
     for _ in range(_NEWTON_STEPS):
-        wrong = expit(-margins)
-        gradient = _RIDGE * weights - lines @ (signs * wrong)
-        scaled = lines * np.sqrt(wrong * (1 - wrong))
-        step = np.linalg.solve(scaled @ scaled.T + _RIDGE * np.eye(len(lines)), gradient)
+        wrong = 0.5 - 0.5 * np.tanh(margins / 2)
+        gradient = _RIDGE * weights - np.einsum("fm,m->f", lines, signs * wrong)
+        hessian = _products(lines * (wrong * (1 - wrong)), lines) + _RIDGE * np.eye(len(lines))
+        step = np.linalg.solve(hessian, gradient)
         # About twice what is left to gain.
         if gradient @ step < 1e-2:
             break
         # Far from the optimum a whole step can overshoot.
         for share in 0.5 ** np.arange(20):
             tried = weights - share * step
-            margins = signs * (tried @ lines)
+            margins = signs * _combined(tried, lines)
             if (new := loss(tried, margins)) < current:
                 break
         weights, current = tried, new
     return weights
+
+
+def _combined(weights: Floats, lines: Floats) -> Floats:
+    sums: Floats = np.einsum("f,fm->m", weights, lines)
+    return sums
+
+
+def _products(first: Floats, second: Floats) -> Floats:
+    """Return `first @ second.T`, in pieces that BLAS keeps on one thread."""
+    total, size = np.zeros((len(first), len(second))), _MOST_MULTIPLICATIONS // len(first) ** 2 + 1
+    for start in range(0, first.shape[1], size):
+        total += first[:, start : start + size] @ second[:, start : start + size].T
+    return total

@@ -19,9 +19,9 @@ from speclib.psm.confidence.scores import Scored, best_feature, criterion_of, sc
 from speclib.support import feedback
 from speclib.support.errors import shortlist
 
-_FOLDS = 5
+_FOLDS = 3
 # The score is the mean over this many ways to cut the folds, which makes the seed matter less.
-_REPEATS = 2
+_REPEATS = 3
 # This share of each end of a feature is clipped, so that a few wild values do not set its scale.
 _CLIPPED = 0.001
 
@@ -123,7 +123,9 @@ def _learn(
         folds = _fold_of(sample.spectrum_keys, seed, repeat)
         for fold in range(_FOLDS):
             is_seen = folds != fold
-            weights = train(lines[:, is_seen], sample.candidates.among(is_seen), start[is_seen])
+            weights = train(
+                lines.compress(is_seen, axis=1), sample.candidates.among(is_seen), start[is_seen]
+            )
             if weights is None:
                 return None
             # Log-odds, so the folds' scores need no further scaling to be ranked together.

@@ -53,9 +53,11 @@ def default_score(matches: Matches, goal: float) -> Scored:
             "good and < if low is."
         )
     scored = scored_by(matches, criterion_of(sample.features[best[0]], best[1]))
-    feedback.remark(
+    # With so few matches, the best of many columns may be the best by chance.
+    is_clear = named or matches.candidates.accepted(scored.scores, _LOOSER_FDRS[0] / 2)
+    (feedback.remark if is_clear else feedback.warn)(
         f"No engine's score is known by name, so the score is '{scored.text}', which parts targets "
-        "from decoys best. Choose another with --score."
+        f"from decoys best{'' if is_clear else ', but poorly'}. Choose another with --score."
     )
     return scored
 
