@@ -35,7 +35,8 @@ psms, workers, seed = mokapot.read_pin(sys.argv[1]), int(sys.argv[2]), int(sys.a
 mokapot.qvalues.tdc(numpy.arange(4.0), numpy.array([False, True, False, True]))
 wall, cpu = time.perf_counter(), time.process_time()
 found, _ = mokapot.brew(psms, max_workers=workers, rng=seed)
-print(json.dumps([time.perf_counter() - wall, time.process_time() - cpu, int(found.accepted["psms"])]))
+wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+print(json.dumps([wall, cpu, int(found.accepted["psms"])]))
 """
 
 
@@ -102,7 +103,7 @@ def time_rescoring(psms: Psms, folder: Path, peer: str) -> None:
         )
         for _ in range(_ROUNDS)
     ]
-    _compare("As commands", min(x for x, _ in pairs), min(x for _, x in pairs))
+    _compare("As commands", *(min(each)._replace(note="") for each in zip(*pairs, strict=True)))
     print(
         f"  psm import of the PIN file, once  {psm_command(folder, 'import', pin, '--name', 'pin')}"
     )

@@ -74,9 +74,8 @@ def get_confidence(
     fdr: Annotated[float, Query(ge=0, le=1, description="The highest FDR to accept")] = 0.01,
 ) -> Response:
     """PSMs, peptides and protein groups at an FDR, with one match for each spectrum."""
-    options = {"score": score or None, "rescore": rescore, "fdr": fdr}
-    arguments = dataset, where or None, options, table.page()
-    return table.reply(table.host.sandbox.run(jobs.confidence, *arguments))
+    options = {"where": where or None, "score": score or None, "rescore": rescore, "fdr": fdr}
+    return table.reply(table.host.sandbox.run(jobs.confidence, dataset, options, table.page()))
 
 
 @router.get("/psm/{dataset}/fdr", responses=_LEVELS)

@@ -27,11 +27,8 @@ def fdr(
     return encode(store.psm.open(name).fdr(where, level=levels, per_file=per_file), page)
 
 
-def confidence(
-    store: HostedStore, name: str, where: str | None, options: Mapping[str, Any], page: Page
-) -> Encoded:
-    psms = store.psm.open(name)
-    return encode((psms if where is None else psms.filter(where)).confidence(**options), page)
+def confidence(store: HostedStore, name: str, options: Mapping[str, Any], page: Page) -> Encoded:
+    return encode(store.psm.open(name).confidence(**options), page)
 
 
 def fdr_curve(

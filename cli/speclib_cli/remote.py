@@ -178,6 +178,9 @@ class _RemoteIdentifications:
         route, levels = _route("psm", self.dataset, "fdr"), level and ",".join(level)
         return self.store._whole("GET", route, where=where, level=levels, per_file=per_file)
 
+    def confidence(self, **options: Any) -> pa.Table:
+        return self.store._whole("GET", _route("psm", self.dataset, "confidence"), **options)
+
 
 @dataclass(frozen=True)
 class _RemoteMaldi:

@@ -13,6 +13,7 @@ _USUAL = re.compile(
 )
 # Results that were filtered to a 1% FDR have about 1% of decoys.
 _LEAST_SHARE = 0.002
+_NAMES_TRIED = 1_000
 
 
 def looks_like_decoy(accession: str) -> bool:
@@ -44,7 +45,8 @@ def target_names(decoys: Sequence[str], targets: Collection[str]) -> list[str]:
     ways: list[Callable[[str], str]] = [partial(_USUAL.sub, "")]
     ways += [partial(_cut, size, 0) for size in range(prefix + 1)]
     ways += [partial(_cut, 0, size) for size in range(1, suffix + 1)]
-    return list(map(max(ways, key=lambda way: sum(way(x) in targets for x in decoys)), decoys))
+    tried = sorted(decoys)[:: len(decoys) // _NAMES_TRIED + 1]
+    return list(map(max(ways, key=lambda way: sum(way(x) in targets for x in tried)), decoys))
 
 
 def _shared_start(names: Sequence[str]) -> int:

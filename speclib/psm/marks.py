@@ -1,6 +1,6 @@
 """Reading modifications from the marks in a peptide, and from the engines' lists of them.
 
-Each function gives the text of the column `modification`: `label (location)`, joined by commas.
+The column `modification` lists them as `label (location)`, joined by commas.
 """
 
 import re
@@ -14,12 +14,12 @@ Entry = tuple[str, int | str]
 
 _MASS = r"[-+]?\d{1,9}(?:\.\d*)?"
 _IS_MASS = re.compile(_MASS)
-_TOKEN = re.compile(rf"[A-Z]|{BRACKETED}|[-+]\d{{1,9}}(?:\.\d+)?|[a-z]+|[^\d\s._]")
+_TOKEN = re.compile(rf"[A-Z]|{BRACKETED}|[-+]\d{{1,9}}(?:\.\d+)?|[a-z]+|[-*#@^~$%&!+]")
 _LOCATED = re.compile(r"(.*) \(([^()]*)\)")
 # Comet and Tide: 3_V_15.9949, or 1_S_229.16_n at a terminus.
 _CODED = re.compile(r"(\d{1,9})_([A-Za-z])_(.+?)(?:_([nNcC]))?")
 # FragPipe and MSFragger: 11M(15.9949), or N-term(42.0106).
-_ASSIGNED = re.compile(rf"(?:(\d{{1,9}})[A-Z]|([nNcC])-?[tT]erm)\(({_MASS})\)")
+_ASSIGNED = re.compile(rf"(?:(\d{{1,9}})[A-Z]|([nNcC])(?:-?[tT]erm)?)\(({_MASS})\)")
 
 
 def mass_label(mass: float) -> str:
@@ -62,7 +62,7 @@ def from_marks(body: str) -> str | None:
             parts = token[1:-1].split(",")
             texts = parts if all(map(_IS_MASS.fullmatch, parts)) else [token[1:-1]]
             entries += [(_label(text.strip(), residue), at) for text in texts if text.strip()]
-        elif token not in ("-", ","):
+        elif token != "-":
             entries.append((_label(token, residue), at))
     return joined(entries)
 
@@ -80,8 +80,8 @@ def _label(text: str, residue: str) -> str:
     return mass_label(mass)
 
 
-def from_list(text: str, length: int) -> str | None:
-    """Read an engine's list. Raises ValueError with an item that is in no known form."""
+def from_list(text: str, length: int) -> list[Entry]:
+    """Read an engine's list. An item in no known form is a label whose location is `?`."""
     entries: list[Entry] = []
     for item in filter(None, map(str.strip, text.split(","))):
         if coded := _CODED.fullmatch(item):
@@ -90,10 +90,9 @@ def from_list(text: str, length: int) -> str | None:
                 continue
         elif assigned := _ASSIGNED.fullmatch(item):
             position, end, mass = assigned.groups()
-        elif item == "-":
-            continue
         else:
-            raise ValueError(item)
+            entries += [] if item == "-" else [(item, "?")]
+            continue
         at = int(position) if not end else 0 if end in "nN" else length + 1
         entries.append((mass_label(float(mass)) if _IS_MASS.fullmatch(mass) else mass, at))
-    return joined(entries)
+    return entries

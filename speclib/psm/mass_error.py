@@ -46,6 +46,10 @@ def correct_isotopes(rows: Rows) -> Rows:
 def offsets(rows: Rows, per_file: bool) -> pa.Table:
     """Return the most common error of all rows, or of each spectrum file."""
     _require_errors(rows)
+    return modes(rows, per_file)
+
+
+def modes(rows: Rows, per_file: bool) -> pa.Table:
     groups = rows.query(
         f"""SELECT file, list(step ORDER BY step) AS steps, list(n ORDER BY step) AS counts
         FROM (
@@ -54,11 +58,11 @@ def offsets(rows: Rows, per_file: bool) -> pa.Table:
             FROM {rows.source} WHERE abs(ppm_error) < 1e12 GROUP BY 1, 2)
         GROUP BY file ORDER BY file"""
     )
-    modes = [
+    peaks = [
         densest(steps.values.to_numpy(), counts.values.to_numpy()) / _STEPS_PER_PPM
         for steps, counts in zip(groups["steps"], groups["counts"], strict=True)
     ]
-    table = pa.table({"spectrum_file": groups["file"], "offset_ppm": pa.array(modes, pa.float64())})
+    table = pa.table({"spectrum_file": groups["file"], "offset_ppm": pa.array(peaks, pa.float64())})
     return table if per_file else table.drop_columns("spectrum_file")
 
 

@@ -22,10 +22,13 @@ class Listed(NamedTuple):
     start: int | None = None
 
 
+def is_plain(text: str) -> bool:
+    """Whether a text is one accession and nothing else, which is quick to tell."""
+    return bool(text) and not _SPECIAL.search(text)
+
+
 def proteins_in(text: str, *, has_starts: bool = False) -> list[Listed]:
     """`has_starts` says that each ends in the peptide's position, as Tide's `P1(127)` does."""
-    if text and not _SPECIAL.search(text):
-        return [Listed(text)]
     names = [name for cell in text.split(CELL_BREAK) for name in _names_in(cell)]
     return [_listed(name, has_starts) for name in names]
 

@@ -97,6 +97,19 @@ def test_fdr_and_its_curve(api, served_store):
     assert corners == list({point["q_value"]: point for point in curve}.values())
 
 
+def test_confidence(api, served_store):
+    psms = served_store.psm.open("yeast")
+    found = api.get("/psm/yeast/confidence", params={"score": "", "where": ""}).json()
+    assert found["rows"] == rows_of(psms.confidence())
+    assert "main one: 'MS-GF:SpecEValue <'" in found["remarks"][0]
+    options = {"where": "charge = 2", "score": "abs(ppm_error) <", "rescore": True, "fdr": 0.1}
+    found = api.get("/psm/yeast/confidence", params=options).json()
+    assert found["rows"] == rows_of(psms.confidence(**options))
+    assert found["rows"][0]["accepted"] > 0
+    assert api.get("/psm/yeast/confidence", params={"fdr": 2}).status_code == 422
+    assert api.get("/psm/yeast/confidence", params={"where": "NOT is_decoy"}).status_code == 400
+
+
 @pytest.mark.parametrize("sql", ESCAPES)
 def test_no_sql_of_a_client_writes_or_reads_elsewhere(api, served_store, write, tmp_path, sql):
     own = max((served_store.path / "data").iterdir(), key=lambda path: path.stat().st_size)
@@ -108,6 +121,8 @@ def test_no_sql_of_a_client_writes_or_reads_elsewhere(api, served_store, write, 
         api.get("/libraries/ei/export", params={"where": where}),
         api.get("/psm/yeast/fdr", params={"where": where}),
         api.get("/psm/yeast/curve", params={"score": f"({sql}) >"}),
+        api.get("/psm/yeast/confidence", params={"where": where}),
+        api.get("/psm/yeast/confidence", params={"score": f"({sql}) >"}),
     ):
         assert reply.status_code in (400, 422)
         assert str(served_store.path) not in reply.text
@@ -156,6 +171,7 @@ def test_errors_say_what_to_change(api, path, body, status, message):
         ["sql", "--describe"],
         ["export", "ei", "--where", "spectrum_no < 3", "--fields", "formula", "--format", "mgf"],
         ["psm", "fdr", "yeast", "--where", "charge = 2", "--per-file", "--level", "psm,peptide"],
+        ["psm", "confidence", "yeast", "--where", "charge = 2", "--fdr", "0.1", "--rescore"],
         ["psm", "datasets"],
     ],
     ids=lambda words: words[0],

@@ -18,6 +18,7 @@ from tests.maldi.builders import as_text, mzml
 from tests.maldi.formats.test_files import ACQU, mzxml
 from tests.nist.test_nist import RESULTS
 from tests.psm import builders as psm
+from tests.psm.formats import engine_files
 from tests.psm.formats.test_tables import CLEAN, quoted
 
 
@@ -111,6 +112,8 @@ PSM_TABLES = encoded(
     quoted(CLEAN).replace("\t", ","),
     CLEAN.replace("\t", ";").replace("MAAK", "M(Oxidation (M))A[+1]K"),
 )
+ENGINE_TABLES = encoded(*engine_files.TABLES.values())
+PEPXML = encoded(engine_files.PEPXML)
 FASTA = encoded(">sp|P12345|A_HUMAN One OS=Homo GN=AB\nMKT\nAAK*\n; note\n>b\nmk r\n")
 CONVERSIONS = [
     *FASTA,

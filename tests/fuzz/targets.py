@@ -186,6 +186,11 @@ def identifications(case):
         psms = case.store().psm.import_files(case.path, "psms", threads=1)
         assert len(psms.to_arrow()) == sum(map(len, batches))
         psms.fdr()
+        with suppress(speclib.SpeclibError):
+            psms.modifications()
+        accepted = psms.confidence(rescore=True, fdr=1, save="assessed")["accepted"].to_pylist()
+        assert len(psms) >= accepted[0] >= accepted[1]
+        psms.export(case.path.with_name("exported.pin"))
 
 
 def fasta(case):
@@ -302,6 +307,8 @@ TARGETS = {
     "text": Target(text, seeds.TEXTS),
     "mzidentml": Target(identifications, seeds.MZIDENTML),
     "psm-table": Target(identifications, seeds.PSM_TABLES),
+    "psm-engine": Target(identifications, seeds.ENGINE_TABLES),
+    "pepxml": Target(identifications, seeds.PEPXML),
     "psm-parquet": _parquet_target(identifications, seeds.MATCHES),
     "fasta": Target(fasta, seeds.FASTA),
     "conversion": Target(conversion, seeds.CONVERSIONS),

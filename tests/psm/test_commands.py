@@ -31,6 +31,27 @@ def test_the_printed_filter_gives_the_same_count(run):
     assert rows(run("psm", "fdr", "best", "--format", "json")) == found
 
 
+def test_confidence_says_its_score_and_warns_of_nothing(run, samples, store):
+    done = run("psm", "confidence", "sim", "--fdr", 0.05, "--save", "kept", "--format", "json")
+    assert rows(done) == samples.confidence(fdr=0.05).to_pylist()
+    assert [list(row) for row in rows(done)] == [["level", "accepted"]] * 3
+    assert "main one: 'MS-GF:SpecEValue <'" in done.stderr
+    assert "Warning" not in done.stderr
+    sql = "SELECT count(DISTINCT (spectrum_file, spectrum_id)) FROM psms WHERE psm_q_value <= 0.05"
+    assert store.sql(f"{sql} AND NOT is_decoy")[0][0].as_py() == rows(done)[0]["accepted"] > 100
+    rescored = run("psm", "confidence", "sim", "--rescore", "--fdr", 0.05).stderr
+    assert re.search(r"keeps \d+ PSMs \(\+.*best single score.*\nWeights.*mass_error -", rescored)
+    assert "held-out" in run("psm", "optimize", "sim", "--criterion", "MS-GF:SpecEValue <").stderr
+
+
+def test_the_report_leads_with_confidence(samples, tmp_path):
+    samples.report(tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert re.search("<h2>(.*?)</h2>", page)[1] == "Confidence"
+    cells = (samples.confidence(fdr=fdr)["accepted"][1].as_py() for fdr in (0.01, 0.05, 0.1))
+    assert f"<td>Peptides</td>{''.join(f'<td>{each}</td>' for each in cells)}" in page
+
+
 def test_without_decoys_no_fdr_is_printed(run):
     run("psm", "import", RUN1, "--name", "sim", "--decoy-regex", "^none")
     done = run("psm", "fdr", "sim", "--format", "json")
@@ -52,6 +73,13 @@ def test_failures_give_one_message(run, samples, store):
         (["qvalues", "sim", "--score", "charge >", "--save", "new", "-o", "no/a.csv"], 1, "Cannot"),
         (["qvalues", "sim", "--score", "charge >", "--replace"], 2, "goes with --save"),
         (["remap-fasta", FASTA, "--table", FASTA, "-o", "-"], 2, "needs a name"),
+        (["confidence", "sim", "--replace"], 2, "goes with --save"),
+        (["confidence", "sim", "--save", "sim"], 1, "exists already"),
+        (["confidence", "sim", "--save", "new", "-o", "no/a.csv"], 1, "Cannot write"),
+        (["confidence", "sim", "--fdr", "5"], 2, "--fdr must be a number from 0 to 1"),
+        (["confidence", "sim", "--score", "charge > 2"], 2, "--score must end in"),
+        (["confidence", "sim", "--where", "NOT is_decoy"], 1, "no decoy among these rows"),
+        (["export", "sim", "-o", "-"], 2, "needs a name"),
         (["import", FASTA, "--name", "new"], 1, "neither mzIdentML nor a table"),
     ):
         failed = run("psm", *words, code=code)
@@ -97,7 +125,8 @@ def test_the_report_stands_alone_and_keeps_text_as_text(run, samples, tmp_path):
 
 
 def test_the_manual_has_an_example_of_every_command():
-    manual = (ROOT / "docs" / "identifications.md").read_text(encoding="utf-8")
+    pages = ("identifications.md", "confidence.md")
+    manual = "".join((ROOT / "docs" / name).read_text(encoding="utf-8") for name in pages)
     examples = "".join(re.findall(r"(?s)```sh\n(.*?)```", manual))
     assert set(re.findall(r"speclib psm (\S+)", examples)) == set(psm_group.commands)
 

@@ -12,6 +12,7 @@ def counts(found):
     return [tuple(row.values()) for row in found.to_pylist()]
 
 
+@pytest.mark.filterwarnings("ignore:.*several matches")
 def test_what_counts_as_one(made):
     psms = made(
         spectrum_file=["a", "a", "a", "b", "b", "b"],
@@ -126,3 +127,42 @@ def test_a_score_of_nan_is_refused(made):
     for step in (psms.q_values, psms.optimize):
         with pytest.raises(SpeclibError, match="NaN on 1 row"):
             step("sqrt(x) >")
+
+
+def test_counting_every_row_warns_where_it_misleads(made, store):
+    def steps(psms):
+        yield psms.fdr
+        yield lambda: psms.fdr(per_file=True)
+        yield lambda: psms.q_values("x >")
+        yield lambda: psms.fdr_curve("x >")
+        yield lambda: psms.optimize("x >", fdr=1)
+
+    ranked = made(spectrum_id=[*"1123"], rank=[1, 2, 1, 1], x=[4, 3, 2, 1])
+    for step in steps(ranked):
+        with pytest.warns(SpeclibWarning, match="1 spectrum has several matches.*psm confidence"):
+            step()
+    assert ranked.fdr("rank = 1")["n"][0].as_py() == 3
+    given = table(spectrum_id=[*"1212"], id_file=[*"ttdd"], is_decoy=[0, 0, 1, 1], x=[4, 3, 2, 1])
+    for step in steps(store.psm.import_table(given, "separate")):
+        with pytest.warns(SpeclibWarning, match="separate searches.*too high.*psm confidence"):
+            step()
+
+
+@pytest.mark.parametrize(
+    ("good", "bad"),
+    [
+        ("Comet:xcorr >", "Comet:xcorr <"),
+        ('"e-value" <', '"e-value" >'),
+        ('-log10("e-value") >', '-log10("e-value") <'),
+        ('ln("e-value") <', 'ln("e-value") >'),
+        ('-"Comet:xcorr" <', '-"Comet:xcorr" >'),
+        ("ln(hyperscore) >", "ln(hyperscore) <"),
+    ],
+)
+def test_a_known_score_on_the_wrong_side_gets_a_warning(made, good, bad):
+    scores = {"Comet:xcorr": [2.0, 1.0], "e-value": [0.1, 0.2], "ln(hyperscore)": [2.0, 1.0]}
+    psms = made(**scores)
+    for step in (psms.q_values, psms.confidence, lambda score: psms.optimize(score, fdr=1)):
+        step(good)
+        with pytest.warns(SpeclibWarning, match=f"other side. Write {good[-1]} after it"):
+            step(bad)

@@ -150,7 +150,15 @@ def test_optimize(data, expected, number):
 @pytest.mark.parametrize("name", FILES)
 def test_modifications(data, expected, name):
     found = {row["label"]: row["occurrences"] for row in data[name].modifications().to_pylist()}
-    assert found == expected["report_mods"][name]
+    columns = ["spectrum_file", "spectrum_id", "sequence", "charge", "modification"]
+    rows = [tuple(row.values()) for row in data[name].to_arrow(columns).to_pylist()]
+
+    def labels(among):
+        return Counter(x.split()[0] for *_, text in among if text for x in text.split(", "))
+
+    # MSnID counts rows, and speclib counts matches.
+    assert labels(rows) == expected["report_mods"][name]
+    assert found == labels(set(rows))
 
 
 def with_all_symbols(data, expected):
@@ -235,3 +243,17 @@ def test_files_of_other_engines_and_versions(store, expected):
         assert found == {key: case[key] for key in found}, name
         assert {str(table[each].type) for each in case["score_names"]} <= {"double"}, name
         assert {str(table[each].type) for each in case["other_item_params"]} <= {"string", "bool"}
+
+
+def test_rescoring_beats_the_best_filter(store):
+    """mokapot keeps 3,562 to 3,584 peptides by MSnID's count, and two exact thresholds 3,529."""
+    psms = store.psm.import_files(reference("psm", FILES["c_elegans"]), "worms")
+    psms.confidence(rescore=True, save="rescored")
+    rescored = store.psm.open("rescored")
+    q_values = rescored.q_values("confidence_score >", "peptide")["q_value"].to_numpy()
+    assert np.sum(q_values <= 0.01) > 3529
+
+
+def test_a_tuned_filter_is_worse_on_held_out_halves(data):
+    best = data["c_elegans"].optimize(["abs(ppm_error) <", "MS-GF:SpecEValue <"])
+    assert best.fdr <= 0.01 < best.held_out_fdr < 0.015

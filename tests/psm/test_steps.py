@@ -136,3 +136,33 @@ def test_added_columns(made):
     for name, sql in (("is_decoy", "false"), ("y", "unnest([1, 2])"), ("y", "COLUMNS(*)")):
         with pytest.raises(SpeclibError):
             psms.add_column(name, sql)
+
+
+def test_a_modification_counts_once_for_a_match_under_one_label(made):
+    psms = made(
+        spectrum_id=[*"112345"],
+        peptide=["K.AMK.A", "R.AMK.A", *["K.AMK.A"] * 4],
+        modification=[
+            f"{x} (2)" for x in ("15.9949", "15.9949", "15.994915", "UNIMOD:35", "16", "15.99")
+        ],
+    )
+    assert psms.modifications().to_pydict() == {"label": ["15.994915", "16"], "occurrences": [4, 1]}
+    for label in ("15.994915", "15.99"):
+        marked = column(psms.add_symbol(label, "*"), "peptide_mod")
+        assert ["*" in each for each in marked] == [True] * 4 + [False, True]
+
+
+def test_close_masses_of_different_modifications_stay_apart(made):
+    labels = [
+        "79.966331",
+        "79.956815",
+        "79.96",
+        "304.207146",
+        "304.20536",
+        "304.21",
+        "42.0106",
+        "42.047",
+    ]
+    psms = made(modification=[f"{label} (1)" for label in labels])
+    merged = set(labels) - set(psms.modifications()["label"].to_pylist())
+    assert merged == {"79.96"}

@@ -147,9 +147,23 @@ def test_fdr_follows_the_filter(page, page_store):
     page.get_by_label("Filter (SQL)").fill("abs(ppm_error) < 5")
     page.keyboard.press("Enter")
     count = page_store.psm.open("yeast").fdr("abs(ppm_error) < 5")["n"][0].as_py()
-    expect(page.locator("tbody td").nth(1)).to_have_text(f"{count:,}")
-    expect(page.get_by_text("At 1% FDR")).to_be_visible()
+    all_rows = page.locator("section", has_text="as MSnID counts")
+    expect(all_rows.locator("tbody td").nth(1)).to_have_text(f"{count:,}")
+    expect(page.get_by_text("At 1% FDR:")).to_be_visible()
     shoot(page, "fdr")
+
+
+def test_confidence_follows_the_form(page, page_store):
+    page.goto(f"{page.base}#/identifications/yeast")
+    expect(page.get_by_text("The score is the engine's main one")).to_be_visible()
+    page.get_by_label("FDR").select_option("0.05")
+    page.get_by_label("Rescore").check()
+    page.get_by_role("button", name="Apply").click()
+    card = page.locator("section", has_text="Confidence at 5% FDR")
+    counts = page_store.psm.open("yeast").confidence(rescore=True, fdr=0.05)["accepted"]
+    expect(card.locator("tbody td:nth-child(2)")).to_have_text(list(map(str, counts.to_pylist())))
+    expect(card).to_contain_text("Rescoring keeps")
+    shoot(page, "confidence")
 
 
 def test_the_api_reference(page):

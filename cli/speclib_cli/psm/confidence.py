@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from speclib_cli.common import output_options
+from speclib_cli.common import local_store, open_store, output_options
 from speclib_cli.console import say
 from speclib_cli.output import emit
 from speclib_cli.psm.common import (
@@ -26,7 +26,12 @@ from speclib_cli.psm.common import (
 @save_options
 @output_options
 def confidence(
-    dataset: str, where: str | None, file_format: str | None, output: str | None, **options: Any
+    dataset: str,
+    save: str | None,
+    replace: bool,
+    file_format: str | None,
+    output: str | None,
+    **options: Any,
 ) -> None:
     """Count the PSMs, peptides and proteins at an FDR.
 
@@ -38,9 +43,12 @@ def confidence(
       speclib psm confidence worms
       speclib psm confidence worms --rescore --save assessed
     """
-    emit(lambda: open_psms(dataset, where).confidence(**options), file_format, output)
-    if options["save"] is not None:
-        say(stored_summary(options["save"], in_full=False))
+    if save is None and not replace:
+        emit(lambda: open_store().psm.open(dataset).confidence(**options), file_format, output)
+        return
+    psms = local_store().psm.open(dataset)
+    emit(lambda: psms.confidence(save=save, replace=replace, **options), file_format, output)
+    say(stored_summary(str(save), in_full=False))
 
 
 @click.command()

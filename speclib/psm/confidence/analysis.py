@@ -66,6 +66,7 @@ def assess(rows: Rows, score: Criterion | None, *, rescore: bool, fdr: float) ->
         score_sql(rows, score.expression)
     searches = require_decoys(rows)
     caveats.of_runs(rows, searches)
+    caveats.of_crosslinks(rows)
     matches = read_matches(rows, searches.run_sql)
     scores, text = _scores(matches, score, rescore, fdr)
     best = winners(matches.candidates.spectrum, scores, matches.candidates.is_decoy)
@@ -106,7 +107,7 @@ def _scores(
     caveats.require_both_sides(
         matches.candidates.is_decoy[is_scored], f"with a value of '{single.text}'"
     )
-    if score is not None and not warn_of_wrong_side(matches.rows, score):
+    if not warn_of_wrong_side(matches.rows, single.criterion):
         caveats.of_other_side(matches.candidates, single, fdr)
     if not rescore:
         return single.scores, f"'{single.text}'"

@@ -13,6 +13,8 @@ from speclib.psm.rows import Rows
 from speclib.support import feedback
 from speclib.support.errors import SpeclibError, counted, shortlist
 
+_BEYOND_CHANCE = 20
+
 
 def require_both_sides(is_decoy: Flags, which: str) -> None:
     """Without decoys every list would pass, as its FDR would be 1 / targets."""
@@ -69,13 +71,22 @@ def _runs_of_several_searches(rows: Rows) -> list[str]:
     return list(found[0].to_pylist())
 
 
+def of_crosslinks(rows: Rows) -> None:
+    if any(
+        name.replace("-", "") == "crosslink spectrum identification item" for name in rows.columns
+    ):
+        feedback.warn(
+            "The two peptides of a crosslink compete here as if they were rivals, so these counts "
+            "are no crosslink FDR. Use a program made for crosslinks."
+        )
+
+
 def of_other_side(candidates: Candidates, scored: Scored, fdr: float) -> None:
     """For a score that is not known by name, only the result can show a wrong side."""
     kept = candidates.accepted(scored.scores, fdr)
-    if (
-        kept < 0.01 * len(scored.scores)
-        and (other := candidates.accepted(-scored.scores, fdr)) > 2 * kept
-    ):
+    if kept > 0.01 * len(scored.scores):
+        return
+    if (other := candidates.accepted(-scored.scores, fdr)) > 2 * kept + _BEYOND_CHANCE:
         side = "<" if ">" in scored.criterion.operator else ">"
         feedback.warn(
             f"'{scored.text}' keeps {counted(kept, 'PSM')}, but with {side} it would keep "

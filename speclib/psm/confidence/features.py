@@ -85,9 +85,8 @@ def _engine_scores(rows: Rows) -> list[Feature]:
 def _mass_errors(rows: Rows) -> list[Feature]:
     if not all(map(rows.has, ("ppm_error", "experimental_mz", "calculated_mz", "charge"))):
         return []
-    if not rows.values("count(ppm_error)")[0]:
-        return []
-    offsets = mass_error.offsets(mass_error.correct_isotopes(rows), per_file=False)["offset_ppm"]
+    corrected = rows.with_columns({"ppm_error": mass_error.CORRECTED_PPM})
+    offsets = mass_error.modes(corrected, per_file=False)["offset_ppm"]
     offset = exact_literal(offsets[0].as_py() if len(offsets) else 0)
     error = f"abs({mass_error.CORRECTED_PPM} - ({offset}))"
     return [

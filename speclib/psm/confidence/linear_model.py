@@ -13,7 +13,7 @@ from speclib.psm.confidence.matches import Candidates
 # The first of these that admits enough targets is used.
 _TRAINING_FDRS = (0.01, 0.05, 0.1)
 _LEAST_POSITIVES = 50
-_ROUNDS = 6
+_ROUNDS = 3
 _RIDGE = 1.0
 _NEWTON_STEPS = 25
 # BLAS starts threads for larger products. On a busy machine they waited for each other so long

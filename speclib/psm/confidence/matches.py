@@ -9,7 +9,7 @@ import pyarrow as pa
 from speclib.psm.confidence.arrays import Flags, Floats, Keys, Numbers, numbered
 from speclib.psm.confidence.competition import winners
 from speclib.psm.confidence.q_values import count_accepted, q_values
-from speclib.psm.protein_lists import Listed, all_have_starts, decoys_among, proteins_in
+from speclib.psm.protein_lists import all_have_starts, decoys_among, is_plain, proteins_in
 from speclib.psm.rows import Rows
 
 _VARIANT_BITS = 24
@@ -139,11 +139,14 @@ def _numbers_of(texts: pa.Array, numbers: dict[str | None, int]) -> Numbers:
 def _proteins_of(accessions: list[str | None]) -> tuple[list[list[str]], Flags]:
     """Split each accession. Also mark the lists that have a target beside their decoys."""
     has_starts = all_have_starts(list(filter(None, accessions)))
-    proteins, is_mixed = [], []
-    for text in accessions:
-        listed: list[Listed] = proteins_in(text or "", has_starts=has_starts)
+    proteins, is_mixed = [], np.zeros(len(accessions), np.bool_)
+    for number, text in enumerate(accessions):
+        if text and is_plain(text):
+            proteins.append([text])
+            continue
+        listed = proteins_in(text or "", has_starts=has_starts)
         flags = decoys_among(listed)
-        is_mixed.append(flags is not None)
+        is_mixed[number] = flags is not None
         kept = (each for at, each in enumerate(listed) if not (flags and flags[at]))
         proteins.append(list(dict.fromkeys(each.accession for each in kept)))
-    return proteins, np.array(is_mixed, np.bool_)
+    return proteins, is_mixed

@@ -15,7 +15,7 @@ from speclib.psm.confidence.sample import (
     tells_the_label,
     wrong_targets_per_decoy,
 )
-from speclib.psm.confidence.scores import Scored, best_feature, criterion_of, scored_by
+from speclib.psm.confidence.scores import Scored, best_feature, scored_by
 from speclib.support import feedback
 from speclib.support.errors import shortlist
 
@@ -66,8 +66,9 @@ def rescore(matches: Matches, single: Scored, fdr: float, seed: int = 0) -> Scor
     sample = sample_of(matches, features_of(matches.rows))
     is_usable = _usable(sample, single.scores[sample.is_taken])
     kept = matches.candidates.accepted(single.scores, fdr)
-    if best := best_feature(sample, is_usable, fdr):
-        other = scored_by(matches, criterion_of(sample.features[best[0]], best[1]))
+    best = best_feature(sample, is_usable, fdr)
+    if best is not None and best != single.criterion:
+        other = scored_by(matches, best)
         if (count := matches.candidates.accepted(other.scores, fdr)) > kept:
             single, kept = other, count
     learnt = _learn(matches, sample, is_usable, single.scores[sample.is_taken], seed)

@@ -31,8 +31,8 @@ class Scored(NamedTuple):
 
 
 def scored_by(matches: Matches, criterion: Criterion) -> Scored:
-    scores = matches.scores(fdr.score_sql(matches.rows, criterion.expression))
-    return Scored(criterion, scores if ">" in criterion.operator else -scores)
+    sql = fdr.score_sql(matches.rows, criterion.expression)
+    return Scored(criterion, matches.scores(sql if ">" in criterion.operator else f"-{sql}"))
 
 
 def default_score(matches: Matches, goal: float) -> Scored:
@@ -52,7 +52,7 @@ def default_score(matches: Matches, goal: float) -> Scored:
             "No column is known as a score. Name one as in --score 'COLUMN >', with > if high is "
             "good and < if low is."
         )
-    scored = scored_by(matches, criterion_of(sample.features[best[0]], best[1]))
+    scored = scored_by(matches, best)
     # With so few matches, the best of many columns may be the best by chance.
     is_clear = named or matches.candidates.accepted(scored.scores, _LOOSER_FDRS[0] / 2)
     (feedback.remark if is_clear else feedback.warn)(
@@ -77,24 +77,27 @@ def _main_score(rows: Rows) -> Criterion | None:
     )
 
 
-def criterion_of(feature: Feature, sign: int) -> Criterion:
+def _criterion_of(feature: Feature, sign: int) -> Criterion:
     if feature.column is None:
         return Criterion(feature.sql, ">" if sign > 0 else "<")
     return Criterion(feature.column, ">" if (sign > 0) != feature.is_reversed else "<")
 
 
-def best_feature(sample: Sample, is_usable: Flags, goal: float) -> tuple[int, int] | None:
-    """Return the place and the sign of the feature that keeps the most PSMs."""
-
-    def merit(choice: tuple[int, int]) -> tuple[float, ...]:
-        scores = choice[1] * sample.values[choice[0]]
-        best, q = sample.candidates.compete(scores)
-        is_decoy = sample.candidates.is_decoy[best]
-        counts = [count_accepted(q, is_decoy, each) for each in (goal, *_LOOSER_FDRS)]
-        return *counts, _lead_of_targets(scores, sample.candidates.is_decoy)
-
-    choices = [(at, sign) for at in np.flatnonzero(is_usable).tolist() for sign in (1, -1)]
-    return max(choices, key=merit, default=None)
+def best_feature(sample: Sample, is_usable: Flags, goal: float) -> Criterion | None:
+    """Return the feature that keeps the most PSMs, with its good side."""
+    is_decoy, merits = sample.candidates.is_decoy, {}
+    chance = 4 / np.sqrt(max(min(is_decoy.sum(), (~is_decoy).sum()), 1))
+    for at in np.flatnonzero(is_usable).tolist():
+        lead = _lead_of_targets(sample.values[at], is_decoy)
+        # A side on which the targets clearly lag behind need not be tried.
+        for sign in (each for each in (1, -1) if each * lead > -chance):
+            best, q = sample.candidates.compete(sign * sample.values[at])
+            counts = [count_accepted(q, is_decoy[best], each) for each in (goal, *_LOOSER_FDRS)]
+            merits[at, sign] = (*counts, sign * lead)
+    if not merits:
+        return None
+    at, sign = max(merits, key=merits.__getitem__)
+    return _criterion_of(sample.features[at], sign)
 
 
 def _lead_of_targets(scores: Floats, is_decoy: Flags) -> float:
@@ -102,4 +105,4 @@ def _lead_of_targets(scores: Floats, is_decoy: Flags) -> float:
     if not len(targets) or not len(decoys):
         return 0.0
     middle = np.median(decoys)
-    return float(np.mean(targets > middle) - np.mean(targets < middle))
+    return float(np.sign(targets - middle).mean() - np.sign(decoys - middle).mean())

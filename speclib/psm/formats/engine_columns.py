@@ -13,7 +13,8 @@ from speclib.psm import marks, masses
 from speclib.psm.formats import columns
 from speclib.psm.formats.engines import Engine
 from speclib.psm.peptides import parse_peptide
-from speclib.support.errors import FormatError, excerpt
+from speclib.support import feedback
+from speclib.support.errors import excerpt
 
 Floats = NDArray[np.float64]
 
@@ -31,6 +32,7 @@ class EngineColumns:
         flags = map(_CHARGE_FLAG.fullmatch, headers if engine.is_pin else [])
         self._charge_flags = {at: int(flag[1]) for at, flag in enumerate(flags) if flag}
         self._added_protons: int | None = None
+        self._has_warned = False
 
     def text(self, source: str, arrays: Sequence[pa.Array]) -> pa.Array | None:
         if source not in self._sources:
@@ -85,14 +87,16 @@ class EngineColumns:
         found = []
         for number, key in enumerate(keys.dictionary.to_pylist()):
             length, _, text = key.partition(" ")
-            try:
-                found.append(marks.from_list(text, int(length)))
-            except ValueError as error:
-                raise FormatError(
-                    f"{place(pc.index(keys.indices, number).as_py())}: in "
-                    f"{self._headers[self._sources['listed_mods']]}, {excerpt(str(error))} is no "
-                    "modification such as 3_V_15.9949 or 3M(15.9949)."
-                ) from None
+            entries = marks.from_list(text, int(length))
+            found.append(marks.joined(entries))
+            unknown = [label for label, at in entries if at == "?"]
+            if unknown and not self._has_warned:
+                self._has_warned = True
+                feedback.warn(
+                    f"{place(pc.index(keys.indices, number).as_py())}: {excerpt(unknown[0])} is no "
+                    "modification such as 3_V_15.9949 or 3M(15.9949), so it is kept as a label "
+                    "with no location."
+                )
         return pa.array(found, pa.string()).take(keys.indices)
 
 

@@ -52,7 +52,7 @@ def run_names(files: Sequence[FileRuns], stored: Mapping[str, Sides]) -> list[di
     for number, file in enumerate(files):
         for location, sides in file.sides.items():
             name = location if file.keeps_folders else base_name(location) or location
-            is_table = location.startswith(file.name)
+            is_table = location == file.name or location.startswith(f"{file.name} run ")
             place = _place(location, "" if is_table else file.name)
             if name in stored and (file.is_repeat or (place == _place(name, "") and not is_table)):
                 place = _STORED
@@ -96,10 +96,12 @@ def _join_parts_of_one_run(name: str, runs: dict[str, _Run]) -> None:
 def distinct_names(paths: Collection[str], taken: Collection[str] = ()) -> dict[str, str]:
     """Give each path as few of its last folders as tell it from the others."""
     parts = {path: re.split(r"[/\\]+", path.strip("/\\")) for path in sorted(paths)}
-    for depth in range(1, max(map(len, parts.values())) + 1):
-        names = {path: "/".join(each[-depth:]) for path, each in parts.items()}
-        if len({name for name in names.values() if name not in taken}) == len(names):
-            return names
+    choices = (
+        {path: "/".join(each[-depth:]) for path, each in parts.items()}
+        for depth in range(1, max(map(len, parts.values())) + 1)
+    )
+    names = max(choices, key=lambda each: len({x for x in each.values() if x not in taken}))
+    # Where folders do not tell them apart, numbers do.
     used: set[str] = set()
     for path, name in names.items():
         numbered = itertools.chain([name], (f"{n}/{name}" for n in itertools.count(2)))

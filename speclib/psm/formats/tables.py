@@ -186,6 +186,9 @@ class TableLayout:
             raise FormatError(f"{self._name}: {label} cannot be of type {values.type}.") from None
         if name == "is_decoy":
             return self._stated_decoys(texts, label, place)
+        if name == "spectrum_id" and self.engine is not _NO_ENGINE:
+            # Data frames write scan 7 as 7.0, which another file's 7 must still match.
+            texts = pc.replace_substring_regex(texts, r"^(\d+)\.0+$", r"\1")
         if name in ("peptide", "peptide_mod", "pre", "post", "modification"):
             # speclib's CSV guards a leading minus from spreadsheets with an apostrophe.
             texts = pc.replace_substring_regex(texts, "^'-", "-")

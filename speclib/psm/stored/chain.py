@@ -159,6 +159,7 @@ class Psms:
         self,
         score: CriterionLike | None = None,
         *,
+        where: Where = None,
         rescore: bool = False,
         fdr: float = 0.01,
         save: str | None = None,
@@ -169,7 +170,6 @@ class Psms:
         Only each spectrum's best match counts. `save` stores those matches with their q-values.
         """
         from speclib.psm.confidence.analysis import assess
-        from speclib.psm.confidence.saving import assessed_rows
 
         check_flags(rescore=rescore, replace=replace)
         if save is not None:
@@ -177,11 +177,15 @@ class Psms:
         elif replace:
             raise SettingsError("--replace goes with --save.")
         chosen = None if score is None else as_criterion(score)
-        found = assess(self._rows, chosen, rescore=rescore, fdr=fdr)
+        psms = self if where is None else self.filter(where)
+        found = assess(psms._rows, chosen, rescore=rescore, fdr=fdr)
         accepted = found.accepted()
         if save is not None:
-            steps = [*self.steps, f"confidence by {found.score_text}"]
-            batches = assessed_rows(self._rows, found)
+            # It loads scipy, which takes longer than assessing a run.
+            from speclib.psm.confidence.saving import assessed_rows
+
+            steps = [*psms.steps, f"confidence by {found.score_text}"]
+            batches = assessed_rows(psms._rows, found)
             # The batches free what they have used, which makes room for writing them.
             del found
             self._store(save, replace, lambda: batches, steps)

@@ -59,10 +59,12 @@ def test_scores_are_typed_by_all_their_values(read):
     other = result(item(param("mixed", "high") + param("SCORE", 3), ["e2"]), file="s2")
     with pytest.warns(SpeclibWarning) as caught:
         psms = read(mzid(result(items + of_result)), mzid(other))
-    assert ["param_SCORE" in str(each.message) for each in caught] == [True, False]
+    assert ["param_SCORE" in str(each.message) for each in caught] == [False, True, False]
+    assert "'rt' has no unit" in str(caught[0].message)
     assert psms.to_arrow(psms.columns[psms.columns.index("score") :]).to_pydict() == {
         "score": [1, 5, None],
         "time": [2, 2, None],
+        "score (2)": [9, None, None],
         "flag": [True, None, None],
         "param_charge": ["two", None, None],
         "link": ["12345678901234567890", None, None],
@@ -162,7 +164,8 @@ def test_what_could_skew_the_counts_is_reported(read):
     with pytest.warns(SpeclibWarning, match="more than A to Z: 'TEPm1'"):
         read(mzid().replace("TEPKTIDER", "TEPm1"))
     with pytest.warns(SpeclibWarning, match=r"all called a\.mgf"):
-        read(mzid().replace("b.mgf", "a.mgf"))
+        psms = read(mzid(result(item()), result(item(), file="s2")).replace("b.mgf", "a.mgf"))
+    assert set(column(psms, "spectrum_file")) == {"runs/a.mgf", "2/a.mgf"}
 
 
 def test_small_batches_give_the_same_rows(read, monkeypatch):
@@ -187,7 +190,6 @@ def test_workers_give_the_same_rows_and_warnings(store, samples, tmp_path, monke
 @pytest.mark.parametrize(
     ("unit", "seconds"),
     [
-        ("", 2),
         ('unitAccession="MS:1000038"', 120),
         ('unitName="Mins"', 120),
         ('unitAccession="UO:0000032" unitName="hour"', None),
@@ -196,3 +198,43 @@ def test_workers_give_the_same_rows_and_warnings(store, samples, tmp_path, monke
 def test_units_of_time_are_those_of_mzml(read, unit, seconds):
     timed = mzid(result(item(param("time", 2, "MS:1000016", unit), ["e2"])))
     assert column(read(timed), "rt_seconds") == [seconds]
+
+
+def test_a_time_with_no_unit_is_not_silently_seconds(read):
+    with pytest.warns(SpeclibWarning, match="in1:13: 'time' has no unit") as caught:
+        psms = read(mzid(result(item(param("time", 2, "MS:1000016")))))
+    assert column(psms, "rt_seconds") == [2, 2]
+    advised = re.search("'rt_seconds=(.*)'", str(caught[0].message))[1]
+    assert column(psms.add_column("rt_seconds", advised), "rt_seconds") == [120, 120]
+
+
+def test_every_value_of_a_repeated_term_is_kept(read):
+    sites = "".join(param("site score", f"S{n}") for n in range(1, 23)) + param("flag") * 2
+    [row, _] = read(mzid(result(item(sites)))).to_arrow().to_pylist()
+    kept = [value for name, value in row.items() if name.startswith("site score")]
+    assert "; ".join(kept).split("; ") == [f"S{n}" for n in range(1, 23)]
+    assert (row["site score"], row["site score (2)"], "flag (2)" in row) == ("S1", "S2", False)
+
+
+def test_a_run_that_is_named_in_the_spectrum_id(read):
+    def study(*runs):
+        return mzid(*(result(item(), f"scan=3 file={run}") for run in runs))
+
+    assert column(read(study("s1", "s2")), "spectrum_file")[::2] == ["a.mgf", "b.mgf"]
+    with pytest.warns(SpeclibWarning, match="does not list .file=7, file=8"):
+        read(study(7, 8))
+
+
+@pytest.mark.parametrize(
+    ("ranks", "stored"),
+    [
+        ([[0, 1], [0]], [1, 2, 1]),
+        ([[0], [0]], [1, 1]),
+        ([[0], [1], [1, 2]], [0, 1, 1, 2]),
+    ],
+)
+def test_ranks_start_at_one(read, ranks, stored):
+    spectra = ("".join(item(evidences=["e1"], rank=rank) for rank in each) for each in ranks)
+    text = mzid(*(result(items, f"index={n}") for n, items in enumerate(spectra)))
+    with pytest.warns(SpeclibWarning, match="no decoys"):
+        assert column(read(text), "rank") == stored

@@ -5,6 +5,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from speclib import SpeclibError, SpeclibWarning
+from speclib.psm.formats import text as text_tables
 from tests.psm.builders import column, table
 
 HEADER = "peptide accession isDecoy spectrumFile spectrumID chargeState experimentalMassToCharge"
@@ -73,9 +74,9 @@ def test_mapping_decoy_expression_and_marks(read):
     assert column(psms, "peptide_mod") == ["K.AP*EM(Oxidation (M))K.A", "?.n[42]AAK.?"]
     assert column(psms, "is_decoy") == [False, True]
     assert column(psms, "Length") == [5, 3]
+    assert column(psms, "modification") == ["* (2), 15.994915 (4)", "42 (0)"]
     for missing, step in (
         ("experimental_mz", psms.correct_isotopes),
-        ("modification", psms.modifications),
         ("rank", lambda: psms.fdr("rank = 1")),
     ):
         with pytest.raises(SpeclibError, match=missing):
@@ -148,3 +149,73 @@ def test_printed_rows_import_again(run, samples, store, tmp_path, ending):
     again = store.psm.import_files(tmp_path / f"rows.{ending}", "again")
     assert "-" in column(samples, "pre")
     assert again.to_arrow(samples.columns) == samples.to_arrow()
+
+
+def test_rows_may_leave_off_their_empty_last_cells(read):
+    trimmed = CLEAN.replace("\tTRUE\té", "").replace("\tNA\n", "\n")
+    for content in (trimmed, trimmed.rstrip(), trimmed.encode("utf-16")):
+        with pytest.warns(SpeclibWarning, match="in1:2: the last cells of 2 rows .* 'kept' on"):
+            assert column(read(content), "kept") == [None, False]
+    with pytest.raises(SpeclibError, match="in1:2: the row has 3 cells and the header 11"):
+        read(CLEAN.replace(CLEAN.splitlines()[1], "K.AK.A\tP1\tFALSE"))
+
+
+@pytest.mark.parametrize(
+    ("cell", "accessions"),
+    [
+        ("P1;P2", ["P1", "P2"]),
+        ("P1, P2; P1;", ["P1", "P2"]),
+        ("sp|P1|A Kinase, type 2; short", ["sp|P1|A Kinase, type 2; short"]),
+        ("sp|P1|A One, two;sp|P2|B Three", ["sp|P1|A One, two", "sp|P2|B Three"]),
+        ("l(2)", ["l(2)"]),
+    ],
+)
+def test_a_list_of_proteins_gives_a_row_for_each(made, cell, accessions):
+    psms = made(accession=[cell, "D"], n=[1, 2])
+    assert column(psms, "accession") == [*accessions, "D"]
+    assert column(psms, "n") == [1] * len(accessions) + [2]
+
+
+@pytest.mark.parametrize("options", [{}, {"decoy_regex": "^rev_"}])
+def test_the_order_of_a_mixed_list_does_not_matter(store, options):
+    given = table(accession=["rev_A;B", "B;rev_A", "rev_A;rev_C"], is_decoy=[True, False, True])
+    psms = store.psm.import_table(given, "mixed", **options)
+    assert column(psms, "is_decoy") == [True, False, False, True, True, True]
+
+
+def test_marks_that_begin_in_a_later_batch(read, monkeypatch):
+    monkeypatch.setattr(text_tables, "_BATCH_ROWS", 1)
+    assert column(read(CLEAN.replace("MAAK", "M[16]AAK")), "modified") == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "flags"),
+    [
+        ("Label", ["1", "-1"], [False, True]),
+        ("Label", ["1", "0"], [True, False]),
+        ("Reverse", [None, "+"], [False, True]),
+    ],
+)
+def test_the_engines_labels_in_another_table(store, header, cells, flags):
+    given = table(**{header: cells}).drop_columns("is_decoy")
+    psms = store.psm.import_table(given, "labels", columns={"is_decoy": header})
+    assert column(psms, "is_decoy") == flags
+
+
+def test_a_table_of_decoys_alone_is_doubted(made):
+    with pytest.warns(SpeclibWarning, match="Every row is a decoy"):
+        made(is_decoy=[True, True])
+
+
+@pytest.mark.parametrize(
+    "decoy", ["rev_P9", "DECOY_sp|P9|X", "XXX_P9", "REV__P9", "sp|REV_P9|X", "P9_REVERSED", "##P9"]
+)
+def test_the_advised_expression_finds_the_decoys(store, decoy):
+    given = table(accession=["REV1_HUMAN", "RND3", decoy], is_decoy=[False] * 3)
+    with pytest.raises(SpeclibError, match="1 of 3 accessions are named like decoys"):
+        store.psm.import_table(given.drop_columns("is_decoy"), "unmarked")
+    with pytest.warns(SpeclibWarning, match="named like decoys") as caught:
+        store.psm.import_table(given, "unmarked")
+    advised = str(caught[0].message).split("'")[-2]
+    psms = store.psm.import_table(given, "marked", decoy_regex=advised)
+    assert column(psms, "is_decoy") == [False, False, True]

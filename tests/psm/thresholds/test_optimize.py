@@ -100,3 +100,14 @@ def test_nothing_feasible(made):
         psms.filter("false").optimize("x >")
     with pytest.raises(SpeclibError, match="--fdr must be"):
         psms.optimize("x <", fdr=5)
+
+
+def test_held_out_halves_show_what_tuning_hides(made):
+    """Among scores that say nothing, any filter that meets the FDR does so by chance."""
+    draw = np.random.default_rng(0)
+    is_decoy = draw.random(600) < 0.25
+    psms = made(is_decoy=is_decoy, x=draw.random(600), y=draw.random(600), z=is_decoy * 1.0)
+    tuned = psms.optimize(["x >", "y >"], fdr=0.2, level="psm")
+    assert tuned.fdr <= 0.2 < 0.27 < tuned.held_out_fdr < 0.45
+    assert psms.optimize(["x >", "y >"], fdr=0.2, level="psm").held_out_fdr == tuned.held_out_fdr
+    assert psms.optimize("z <", level="psm").held_out_fdr == 0

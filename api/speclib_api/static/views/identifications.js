@@ -1,6 +1,7 @@
 import { go, json, page } from "../api.js";
 import {
   card,
+  checkbox,
   counted,
   el,
   empty,
@@ -18,6 +19,8 @@ import { stepPlot } from "../plot.js";
 import { table } from "../table.js";
 
 const LEVELS = [["psm", "PSMs"], ["peptide", "Peptides"], ["accession", "Accessions"]];
+const CONFIDENT = { psm: "PSMs", peptide: "Peptides", protein: "Protein groups" };
+const RATES = [["0.001", "0.1%"], ["0.01", "1%"], ["0.05", "5%"], ["0.1", "10%"]];
 const thousands = (value) => value.toLocaleString("en");
 const percent = (share) => `${(100 * share).toFixed(2)}%`;
 
@@ -35,6 +38,15 @@ export async function identifications([name], given) {
         ["saved_at", "Saved", localTime],
       ], { hideEmpty: true }),
     ),
+  ];
+}
+
+async function confidence(name, options) {
+  const found = await json(["psm", name, "confidence"], options);
+  return [
+    warnings(found.warnings),
+    table(found.rows, [["level", "Level", (level) => CONFIDENT[level]], ["accepted", "Accepted targets", thousands]]),
+    found.remarks.map((text) => soft(text)),
   ];
 }
 
@@ -75,7 +87,10 @@ async function dataset(name, given) {
   const { rows: columns } = await json(["psm", name, "columns"]);
   const known = columns.find((column) => column.better);
   const where = given.get("where"), level = given.get("level") ?? "psm";
-  const score = given.get("score") ?? known?.name, better = given.get("better") ?? known?.better ?? ">";
+  const chosen = given.get("score") || null, score = chosen ?? known?.name;
+  const side = chosen && given.get("better");
+  const better = side || columns.find((column) => column.name === score)?.better || ">";
+  const fdr = given.get("fdr") ?? "0.01", rescore = given.has("rescore");
   const scores = columns.filter((column) => column.type === "double").map((column) =>
     el("option", { value: column.name })
   );
@@ -89,10 +104,12 @@ async function dataset(name, given) {
         el(
           "div",
           { class: "row" },
-          input("Score for the curve", "score", score, { list: "scores" }),
+          input("Score", "score", chosen, { list: "scores", placeholder: "The engine's main one" }),
           el("datalist", { id: "scores" }, scores),
-          select("Better is", "better", [[">", "Higher"], ["<", "Lower"]], better),
-          select("Count", "level", LEVELS, level),
+          select("Better is", "better", [["", "As known, or higher"], [">", "Higher"], ["<", "Lower"]], side ?? ""),
+          select("FDR", "fdr", RATES, fdr),
+          select("Curve of", "level", LEVELS, level),
+          checkbox("Rescore", "rescore", rescore),
           submit("Apply"),
         ),
         el(
@@ -106,12 +123,23 @@ async function dataset(name, given) {
           ),
         ),
       ),
+      card(
+        el("h2", {}, `Confidence at ${+(100 * fdr).toPrecision(3)}% FDR`),
+        soft("One match for each spectrum."),
+        loaded(() => confidence(name, { where, score: chosen && `${chosen} ${better}`, fdr, rescore }), {
+          class: "stack tight",
+        }),
+      ),
       el(
         "div",
         { class: "halves" },
-        card(el("h2", {}, "Under this filter"), loaded(() => counts(name, where), { class: "stack tight" })),
         card(
-          el("h2", {}, `${new Map(LEVELS).get(level)} against FDR`),
+          el("h2", {}, "All rows under this filter, as MSnID counts"),
+          loaded(() => counts(name, where), { class: "stack tight" }),
+        ),
+        card(
+          el("h2", {}, `${new Map(LEVELS).get(level)} against FDR, over all rows`),
+          score && soft(`By ${score} ${better}`),
           loaded(() => curve(name, where, score && `${score} ${better}`, level)),
         ),
       ),
