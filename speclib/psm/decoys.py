@@ -1,7 +1,7 @@
 """Where a data set's decoys are: missing, among the targets, or in a search of their own."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -13,6 +13,7 @@ from speclib.support.errors import SpeclibError, shortlist
 
 _NO_DECOYS = "The search has no decoys, so the FDR cannot be estimated."
 _ADVICE = "If its decoys are only not marked, import it with --decoy-regex."
+_BEYOND_CHANCE = 20
 _SIDE_WORD = re.compile(r"(?i)targets?|decoys?|forward|fwd|reversed?|rev|normal|[\W_]")
 
 
@@ -35,21 +36,33 @@ class Searches:
 
 
 def searches_of(rows: Rows) -> Searches:
-    lacking = set(rows.files_without_decoys)
-    if not lacking or not rows.had_decoys:
+    if not rows.had_decoys:
         return Searches(without_decoys=tuple(rows.files_without_decoys))
-    origins = rows.distinct("spectrum_file", "id_file", "is_decoy")
-    with_targets = {file for _, file, is_decoy in origins if not is_decoy}
+    origins = rows.query(
+        f"""SELECT spectrum_file, id_file, count(*) FILTER (NOT is_decoy), count(*) FILTER (is_decoy)
+        FROM {rows.source} GROUP BY 1, 2 ORDER BY 1, 2"""
+    )
     files_of: defaultdict[str, set[str]] = defaultdict(set)
-    for run, file, _ in origins:
+    targets, decoys, with_targets = Counter[str](), Counter[str](), set()
+    for run, file, *counts in zip(*(each.to_pylist() for each in origins.columns), strict=True):
         files_of[run].add(file)
-    of_targets = sorted(run for run, files in files_of.items() if files <= lacking)
-    of_decoys = sorted(run for run, files in files_of.items() if not files & with_targets)
-    partners = {
-        decoys: targets
-        for decoys, targets in _likely_partners(of_decoys, of_targets).items()
-        if _share_spectra(rows, decoys, targets)
-    }
+        targets[run] += counts[0]
+        decoys[run] += counts[1]
+        with_targets |= {file} if counts[0] else set()
+    lacking = set(rows.files_without_decoys)
+    # A few rows of a mixed file may be of one side by chance.
+    of_targets = [
+        run
+        for run, files in files_of.items()
+        if not decoys[run] and (files <= lacking or targets[run] >= _BEYOND_CHANCE)
+    ]
+    of_decoys = [
+        run
+        for run, files in files_of.items()
+        if not targets[run] and (not files & with_targets or decoys[run] >= _BEYOND_CHANCE)
+    ]
+    likely = _likely_partners(of_decoys, of_targets).items()
+    partners = {run: other for run, other in likely if _share_spectra(rows, run, other)}
     alone = {file for run in of_targets if run not in partners.values() for file in files_of[run]}
     mixed = any(files & lacking and files - with_targets for files in files_of.values())
     unpaired = tuple(run for run in of_decoys if run not in partners) if of_targets else ()

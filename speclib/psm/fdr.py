@@ -89,12 +89,19 @@ def warn_of_double_counting(rows: Rows, searches: Searches) -> None:
     [found] = rows.query(
         f"""SELECT count(*) AS several, count(*) FILTER (is_split) AS split
         FROM (
-            SELECT min(hash(id_file)) <> max(hash(id_file)) AS is_split FROM {rows.source}
+            SELECT min(hash(id_file, spectrum_file)) <> max(hash(id_file, spectrum_file)) AS is_split
+            FROM {rows.source}
             GROUP BY {searches.run_sql}, spectrum_id
             HAVING min(hash(peptide, is_decoy)) <> max(hash(peptide, is_decoy)))"""
     ).to_pylist()
     several = found["several"]
-    if searches.unpaired or (found["split"] and searches.are_separate):
+    if searches.unpaired:
+        feedback.warn(
+            "Targets and decoys come from separate searches whose runs cannot be paired, so the "
+            "FDR is unreliable. Give each pair one spectrum_file with psm add-column, and use psm "
+            "confidence."
+        )
+    elif found["split"] and searches.are_separate:
         feedback.warn(
             "Targets and decoys come from separate searches, and here they do not compete, so the "
             "FDR is too high. Use psm confidence."

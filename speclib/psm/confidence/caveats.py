@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+import pyarrow as pa
 
 from speclib.psm.confidence.arrays import Flags
 from speclib.psm.confidence.matches import Candidates
@@ -14,6 +15,7 @@ from speclib.support import feedback
 from speclib.support.errors import SpeclibError, counted, shortlist
 
 _BEYOND_CHANCE = 20
+_ROWS_SAMPLED = 200_000
 
 
 def require_both_sides(is_decoy: Flags, which: str) -> None:
@@ -53,6 +55,31 @@ def of_runs(rows: Rows, searches: Searches) -> None:
             f"Several files have targets and decoys for the same spectra of {shortlist(shared)}, "
             "and only the best match of each spectrum counts. If they are different runs, use psm "
             "add-column with 'spectrum_file=id_file'."
+        )
+    else:
+        _of_precursors(rows, searches)
+
+
+def _of_precursors(rows: Rows, searches: Searches) -> None:
+    """Matches of one spectrum share its precursor, unless two spectra have been given one name."""
+    if rows.has("experimental_mz"):
+        precursor = "experimental_mz"
+    elif rows.types.get("ExpMass") == pa.float64():
+        precursor = "ExpMass / charge" if rows.has("charge") else "ExpMass"
+    else:
+        return
+    step = rows.values("count(*)")[0] // _ROWS_SAMPLED + 1
+    [share] = rows.query(
+        f"""SELECT avg(differs::INTEGER) FROM (
+            SELECT max({precursor}) > 1.01 * min({precursor}) AS differs FROM {rows.source}
+            WHERE hash(spectrum_id) % {step} = 0 GROUP BY {searches.run_sql}, spectrum_id)"""
+    )[0].to_pylist()
+    # Second peptides, as MaxQuant finds them, stay below this.
+    if share and share > 0.25:
+        feedback.warn(
+            f"{share:.0%} of the spectra have matches with different precursors, and only the best "
+            "counts. If these are several runs, set spectrum_file with psm add-column. To count "
+            f"each precursor, use 'spectrum_id=concat(spectrum_id, chr(32), round({precursor}))'."
         )
 
 

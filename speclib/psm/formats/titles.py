@@ -9,11 +9,10 @@ import pyarrow.compute as pc
 DOTTED = r"^(?P<run>.+)\.0*(?P<scan>[1-9]\d*)\.\d+\.\d+(?:_\d+)?$"
 # The universal spectrum identifier.
 _USI = r"^mzspec:[^:]+:(?P<run>.+?):(?:scan|index|nativeId):"
-_PIN_FORMS = (
-    DOTTED,
-    r"^(?P<run>.+)_SII_\d+_\d+_(?P<scan>\d+)_\d+_\d+$",  # MS-GF+
-    r"^(?P<run>.+)_(?P<scan>\d+)_\d+_\d+$",  # Comet and Crux
-)
+# MS-GF+ adds the id of the mzIdentML element.
+_WITH_ITEM = r"^(?P<run>.+)_SII_\d+_"
+# Comet's and Crux's run_scan_charge_rank.
+_UNDERSCORED = r"^(?P<run>.+)_(?P<scan>\d+)_\d+_\d+$"
 # Crux begins with the label, and numbers the runs of each search.
 _CRUX_RUN = re.compile(r"(?:target|decoy)_(\d+)")
 
@@ -28,14 +27,12 @@ def runs_in_ids(ids: pa.Array) -> pa.Array:
 
 
 def runs_in_pin(titles: pa.Array, scans: pa.Array, own_name: str) -> pa.Array:
-    """A title's form is believed only if it has the row's scan number in the right place."""
+    # Many ids end in three numbers, so that form must have the row's scan number to be believed.
+    is_underscored = pc.equal(part_of(titles, _UNDERSCORED, "scan"), scans)
     runs = pc.coalesce(
-        *(
-            pc.if_else(
-                pc.equal(part_of(titles, form, "scan"), scans), part_of(titles, form, "run"), None
-            )
-            for form in _PIN_FORMS
-        )
+        part_of(titles, DOTTED, "run"),
+        part_of(titles, _WITH_ITEM, "run"),
+        pc.if_else(is_underscored, part_of(titles, _UNDERSCORED, "run"), None),
     ).dictionary_encode()
     names = [_pin_run(name, own_name) for name in runs.dictionary.to_pylist()]
     return pa.array(names, pa.string()).take(runs.indices)

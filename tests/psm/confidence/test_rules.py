@@ -129,7 +129,9 @@ def test_files_of_targets_and_of_decoys_compete(store, write):
         "2.target.csv",
     }
     with pytest.warns(SpeclibWarning, match="decoys of b.csv compete with no targets"):
-        separate(store, write, "a.csv", "c.csv", "b.csv").confidence("x >")
+        (unpaired := separate(store, write, "a.csv", "c.csv", "b.csv")).confidence("x >")
+    with pytest.warns(SpeclibWarning, match="runs cannot be paired"):
+        unpaired.fdr()
 
 
 def test_two_searches_of_one_run_are_pointed_out(made):
@@ -137,6 +139,24 @@ def test_two_searches_of_one_run_are_pointed_out(made):
     with pytest.warns(SpeclibWarning, match="same spectra of a.mgf.*'spectrum_file=id_file'"):
         assert accepted(psms, "x >", fdr=1)[0] == 1
     assert accepted(psms.add_column("spectrum_file", "id_file"), "x >", fdr=1)[0] == 2
+
+
+def test_searches_that_are_two_runs_of_one_file_compete(made):
+    psms = made(
+        spectrum_file=["a.target"] * 30 + ["a.decoy"] * 30,
+        spectrum_id=[str(n % 30) for n in range(60)],
+        is_decoy=[n >= 30 for n in range(60)],
+        x=[*range(30), *[9.5] * 30],
+    )
+    assert accepted(psms, "x >", fdr=1)[0] == 20
+
+
+def test_spectra_with_several_precursors_are_pointed_out(made):
+    psms = made(spectrum_id=[*"1123"], experimental_mz=[400, 600, 500, 500], x=[4, 3, 2, 1])
+    with pytest.warns(SpeclibWarning, match="33% of the spectra .* different precursors") as caught:
+        assert accepted(psms, "x >", fdr=1)[0] == 2
+    advised = str(caught[0].message).split("'")[-2].split("=")
+    assert accepted(psms.add_column(*advised), "x >", fdr=1)[0] == 3
 
 
 def test_crosslinks_get_a_warning(made):
