@@ -186,11 +186,15 @@ def identifications(case):
         psms = case.store().psm.import_files(case.path, "psms", threads=1)
         assert len(psms.to_arrow()) == sum(map(len, batches))
         psms.fdr()
-        with suppress(speclib.SpeclibError):
+        with suppress(NotFoundError):
             psms.modifications()
-        accepted = psms.confidence(rescore=True, fdr=1, save="assessed")["accepted"].to_pylist()
-        assert len(psms) >= accepted[0] >= accepted[1]
-        psms.export(case.path.with_name("exported.pin"))
+        try:
+            psms.export(case.path.with_name("exported.pin"))
+            counts = psms.confidence(rescore=True, fdr=1, save="assessed")["accepted"].to_pylist()
+        except speclib.SpeclibError as error:
+            assert re.search("no decoy|no target|No column is known|No score", str(error))
+        else:
+            assert len(psms) >= counts[0] >= counts[1]
 
 
 def fasta(case):

@@ -156,7 +156,7 @@ def test_fdr_follows_the_filter(page, page_store):
 def test_confidence_follows_the_form(page, page_store):
     page.goto(f"{page.base}#/identifications/yeast")
     expect(page.get_by_text("The score is the engine's main one")).to_be_visible()
-    page.get_by_label("FDR").select_option("0.05")
+    page.locator("select[name=fdr]").select_option("0.05")
     page.get_by_label("Rescore").check()
     page.get_by_role("button", name="Apply").click()
     card = page.locator("section", has_text="Confidence at 5% FDR")

@@ -6,7 +6,7 @@ import numpy as np
 
 from speclib.psm import fdr
 from speclib.psm.confidence.arrays import Flags, Floats
-from speclib.psm.confidence.features import Feature, features_of
+from speclib.psm.confidence.features import features_of
 from speclib.psm.confidence.matches import Matches
 from speclib.psm.confidence.q_values import count_accepted
 from speclib.psm.confidence.sample import Sample, sample_of, tells_the_label
@@ -77,17 +77,11 @@ def _main_score(rows: Rows) -> Criterion | None:
     )
 
 
-def _criterion_of(feature: Feature, sign: int) -> Criterion:
-    if feature.column is None:
-        return Criterion(feature.sql, ">" if sign > 0 else "<")
-    return Criterion(feature.column, ">" if (sign > 0) != feature.is_reversed else "<")
-
-
 def best_feature(sample: Sample, is_usable: Flags, goal: float) -> Criterion | None:
-    """Return the feature that keeps the most PSMs, with its good side."""
+    """Return the engine's score that keeps the most PSMs, with its good side."""
     is_decoy, merits = sample.candidates.is_decoy, {}
     chance = 4 / np.sqrt(max(min(is_decoy.sum(), (~is_decoy).sum()), 1))
-    for at in np.flatnonzero(is_usable).tolist():
+    for at in (at for at, each in enumerate(sample.features) if each.column and is_usable[at]):
         lead = _lead_of_targets(sample.values[at], is_decoy)
         # A side on which the targets clearly lag behind need not be tried.
         for sign in (each for each in (1, -1) if each * lead > -chance):
@@ -97,7 +91,8 @@ def best_feature(sample: Sample, is_usable: Flags, goal: float) -> Criterion | N
     if not merits:
         return None
     at, sign = max(merits, key=merits.__getitem__)
-    return _criterion_of(sample.features[at], sign)
+    name, _, column, is_reversed = sample.features[at]
+    return Criterion(column or name, ">" if (sign > 0) != is_reversed else "<")
 
 
 def _lead_of_targets(scores: Floats, is_decoy: Flags) -> float:
