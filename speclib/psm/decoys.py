@@ -39,7 +39,8 @@ def searches_of(rows: Rows) -> Searches:
     if not rows.had_decoys:
         return Searches(without_decoys=tuple(rows.files_without_decoys))
     origins = rows.query(
-        f"""SELECT spectrum_file, id_file, count(*) FILTER (NOT is_decoy), count(*) FILTER (is_decoy)
+        f"""SELECT spectrum_file, id_file,
+            count(*) FILTER (NOT is_decoy), count(*) FILTER (is_decoy)
         FROM {rows.source} GROUP BY 1, 2 ORDER BY 1, 2"""
     )
     files_of: defaultdict[str, set[str]] = defaultdict(set)

@@ -86,11 +86,11 @@ def fdr_per_file(rows: Rows, where: Where, levels: list[str]) -> pa.Table:
 
 def warn_of_double_counting(rows: Rows, searches: Searches) -> None:
     """Warn where counting every row, as MSnID does, is not counting identified spectra."""
+    origin = "hash(id_file, spectrum_file)"
     [found] = rows.query(
         f"""SELECT count(*) AS several, count(*) FILTER (is_split) AS split
         FROM (
-            SELECT min(hash(id_file, spectrum_file)) <> max(hash(id_file, spectrum_file)) AS is_split
-            FROM {rows.source}
+            SELECT min({origin}) <> max({origin}) AS is_split FROM {rows.source}
             GROUP BY {searches.run_sql}, spectrum_id
             HAVING min(hash(peptide, is_decoy)) <> max(hash(peptide, is_decoy)))"""
     ).to_pylist()

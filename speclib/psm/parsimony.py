@@ -6,7 +6,10 @@ from collections.abc import Collection, Iterable
 
 import pyarrow as pa
 
+from speclib.psm.protein_lists import is_plain, proteins_in
 from speclib.psm.rows import Rows
+from speclib.support import feedback
+from speclib.support.errors import excerpt
 
 # A sequence and an accession.
 Pair = tuple[str, str]
@@ -14,6 +17,13 @@ Pair = tuple[str, str]
 
 def infer_accessions(rows: Rows, unique_only: bool, prior: Collection[str]) -> Rows:
     pairs = [pair for pair in rows.distinct("sequence", "accession") if None not in pair]
+    names = sorted({name for _, name in pairs})
+    # Release 1.0.0 stored them so.
+    if lists := [name for name in names if not is_plain(name) and len(proteins_in(name)) > 1]:
+        feedback.warn(
+            f"Accessions such as {excerpt(lists[0])} are lists, and each counts as one protein. "
+            "Import the files again to split them."
+        )
     kept = assigned_pairs(pairs, unique_only, prior)
     sides = [pa.array([pair[side] for pair in kept], pa.string()) for side in (0, 1)]
     return rows.joined(pa.table(sides, ["sequence", "accession"]), ["sequence", "accession"])

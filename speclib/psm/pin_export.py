@@ -9,7 +9,7 @@ from speclib.psm.confidence.matches import variant_sql
 from speclib.psm.decoys import require_decoys
 from speclib.psm.modifications import common_labels, with_modifications
 from speclib.psm.peptides import parse_peptide
-from speclib.psm.protein_lists import decoys_among, proteins_in
+from speclib.psm.protein_lists import all_have_starts, decoys_among, proteins_in
 from speclib.psm.rows import Rows
 from speclib.support import feedback
 from speclib.support.errors import SpeclibError, counted, shortlist
@@ -46,6 +46,7 @@ def pin_pieces(rows: Rows) -> Iterator[bytes]:
     listed = "any_value(modification)" if rows.has("modification") else "NULL"
     texts = rows.distinct("modification") if rows.has("modification") else []
     labels = common_labels(label for (text,) in texts for label, _ in marks.entries_of(text))
+    has_starts = all_have_starts([text for (text,) in rows.distinct("accession") if text])
     keys = ", ".join([run, "spectrum_id", "sequence", *variant_sql(rows)])
     values = ", ".join(f"min({each.sql})::DOUBLE AS f{at}" for at, each in enumerate(features))
     sql = f"""SELECT {run}, spectrum_id, min(peptide), {listed},
@@ -60,7 +61,7 @@ def pin_pieces(rows: Rows) -> Iterator[bytes]:
         for row in zip(*(each.to_pylist() for each in batch.columns), strict=True):
             scan, candidate = (scan, candidate + 1) if row[:2] == spectrum else (scan + 1, 1)
             spectrum = row[:2]
-            is_decoy, proteins = _proteins([tuple(each.values()) for each in row[4]])
+            is_decoy, proteins = _proteins([tuple(each.values()) for each in row[4]], has_starts)
             numbers = (
                 x if x is not None else fill for x, fill in zip(row[5:], medians, strict=True)
             )
@@ -74,11 +75,11 @@ def _line(cells: list[str]) -> bytes:
     return ("\t".join(_BREAKS.sub(" ", each) for each in cells) + "\n").encode()
 
 
-def _proteins(sides: list[tuple[bool, str | None]]) -> tuple[bool, list[str]]:
+def _proteins(sides: list[tuple[bool, str | None]], has_starts: bool) -> tuple[bool, list[str]]:
     """Return whether a match is a decoy, and the proteins of its own side."""
     found: list[tuple[bool, str | None]] = []
     for is_decoy, text in sides:
-        listed = proteins_in(text or "")
+        listed = proteins_in(text or "", has_starts=has_starts)
         flags = decoys_among(listed) or [is_decoy] * len(listed)
         found += [*zip(flags, (x.accession for x in listed), strict=True)] or [(is_decoy, None)]
     is_decoy = all(flag for flag, _ in found)

@@ -10,6 +10,9 @@ import pytest
 
 import speclib
 from speclib.psm import Filter, remap_fasta
+from speclib.psm.confidence.matches import read_matches
+from speclib.psm.confidence.rescoring import rescore
+from speclib.psm.confidence.scores import default_score
 from speclib.psm.formats.fasta import read_proteins
 from tests.helpers import reference
 
@@ -245,13 +248,13 @@ def test_files_of_other_engines_and_versions(store, expected):
         assert {str(table[each].type) for each in case["other_item_params"]} <= {"string", "bool"}
 
 
-def test_rescoring_beats_the_best_filter(store):
-    """mokapot keeps 3,562 to 3,584 peptides by MSnID's count, and two exact thresholds 3,529."""
-    psms = store.psm.import_files(reference("psm", FILES["c_elegans"]), "worms")
-    psms.confidence(rescore=True, save="rescored")
-    rescored = store.psm.open("rescored")
-    q_values = rescored.q_values("confidence_score >", "peptide")["q_value"].to_numpy()
-    assert np.sum(q_values <= 0.01) > 3529
+def test_rescoring_keeps_as_many_peptides_as_mokapot(data, store):
+    """Over all rows and by MSnID's count it keeps 3,562 to 3,584, and two thresholds 3,529."""
+    matches = read_matches(data["c_elegans"]._rows, "spectrum_file")
+    scores = rescore(matches, default_score(matches, 0.01), 0.01).scores[matches.match]
+    rows = data["c_elegans"].to_arrow().append_column("learnt", [scores])
+    q_values = store.psm.import_table(rows, "rescored").q_values("learnt >", "peptide")["q_value"]
+    assert np.sum(q_values.to_numpy() <= 0.01) >= 3562
 
 
 def test_a_tuned_filter_is_worse_on_held_out_halves(data):

@@ -50,7 +50,7 @@ def test_its_store_gives_what_a_new_import_gives(tmp_path):
         ["P1(5),P2(7)", "P2(1),P1(9)", "P3(2)", "rev_P4(3)"],
     ],
 )
-def test_its_lists_of_proteins_are_split(as_stored, store, accessions):
+def test_its_lists_of_proteins_are_split(as_stored, store, tmp_path, accessions):
     psms = as_stored(
         peptide=["K.AK.A", "K.CK.A", "K.DK.A", "K.EK.A"],
         accession=accessions,
@@ -58,6 +58,10 @@ def test_its_lists_of_proteins_are_split(as_stored, store, accessions):
     )
     assert psms.confidence("x >", fdr=1, save="saved")["accepted"].to_pylist() == [3, 3, 2]
     assert column(store.psm.open("saved"), "protein_group") == ["P1;P2", "P1;P2", "P3", "rev_P4"]
+    psms.export(tmp_path / "old.pin")
+    assert (tmp_path / "old.pin").read_text().splitlines()[1].endswith("\tP1\tP2")
+    with pytest.warns(SpeclibWarning, match="are lists, and each counts as one protein"):
+        psms.parsimony()
 
 
 def test_its_marks_are_read(as_stored):
