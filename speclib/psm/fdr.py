@@ -86,6 +86,7 @@ def fdr_per_file(rows: Rows, where: Where, levels: list[str]) -> pa.Table:
 
 def warn_of_double_counting(rows: Rows, searches: Searches) -> None:
     """Warn where counting every row, as MSnID does, is not counting identified spectra."""
+    rows, step = rows.some_spectra()
     origin = "hash(id_file, spectrum_file)"
     [found] = rows.query(
         f"""SELECT count(*) AS several, count(*) FILTER (is_split) AS split
@@ -94,7 +95,7 @@ def warn_of_double_counting(rows: Rows, searches: Searches) -> None:
             GROUP BY {searches.run_sql}, spectrum_id
             HAVING min(hash(peptide, is_decoy)) <> max(hash(peptide, is_decoy)))"""
     ).to_pylist()
-    several = found["several"]
+    several, about = found["several"] * step, "About " if step > 1 else ""
     if searches.unpaired:
         feedback.warn(
             "Targets and decoys come from separate searches whose runs cannot be paired, so the "
@@ -108,9 +109,9 @@ def warn_of_double_counting(rows: Rows, searches: Searches) -> None:
         )
     elif several:
         feedback.warn(
-            f"{counted(several, 'spectrum has', 'spectra have')} several matches (lower ranks, "
-            "ties or other flanks), and all count here, as in MSnID. psm confidence counts one "
-            "for each."
+            f"{about}{counted(several, 'spectrum has', 'spectra have')} several matches (lower "
+            "ranks, ties or other flanks), and all count here, as in MSnID. psm confidence counts "
+            "one for each."
         )
 
 

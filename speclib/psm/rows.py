@@ -13,6 +13,7 @@ from speclib.support.errors import NotFoundError, SettingsError, SqlError, excer
 from speclib_schema.psm import ROW_NUMBER
 
 Where = str | Filter | None
+_ROWS_CHECKED = 250_000
 
 
 class Engine(Protocol):
@@ -124,6 +125,11 @@ class Rows:
         if where is None:
             return self
         return self._from(f"SELECT * FROM {self.source} WHERE {self.condition(where)}")
+
+    def some_spectra(self) -> tuple["Rows", int]:
+        """Keep one spectrum id in so many that a check of a large data set stays quick."""
+        step = self.values("count(*)")[0] // _ROWS_CHECKED + 1
+        return self._from(f"SELECT * FROM {self.source} WHERE hash(spectrum_id) % {step} = 0"), step
 
     def with_columns(self, expressions: Mapping[str, str]) -> "Rows":
         """Set columns from trusted SQL. Those that exist keep their place."""

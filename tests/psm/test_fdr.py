@@ -166,3 +166,9 @@ def test_a_known_score_on_the_wrong_side_gets_a_warning(made, good, bad):
         step(good)
         with pytest.warns(SpeclibWarning, match=f"other side. Write {good[-1]} after it"):
             step(bad)
+
+
+def test_a_large_data_set_is_checked_on_some_of_its_spectra(made, monkeypatch):
+    monkeypatch.setattr("speclib.psm.rows._ROWS_CHECKED", 300)
+    with pytest.warns(SpeclibWarning, match=r"About [3-5]\d\d spectra have several matches"):
+        made(spectrum_id=[str(n // 2) for n in range(800)]).fdr()

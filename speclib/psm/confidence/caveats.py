@@ -15,7 +15,6 @@ from speclib.support import feedback
 from speclib.support.errors import SpeclibError, counted, shortlist
 
 _BEYOND_CHANCE = 20
-_ROWS_SAMPLED = 200_000
 
 
 def require_both_sides(is_decoy: Flags, which: str) -> None:
@@ -68,11 +67,11 @@ def _of_precursors(rows: Rows, searches: Searches) -> None:
         precursor = "ExpMass / charge" if rows.has("charge") else "ExpMass"
     else:
         return
-    step = rows.values("count(*)")[0] // _ROWS_SAMPLED + 1
+    rows, _ = rows.some_spectra()
     [share] = rows.query(
         f"""SELECT avg(differs::INTEGER) FROM (
             SELECT max({precursor}) > 1.01 * min({precursor}) AS differs FROM {rows.source}
-            WHERE hash(spectrum_id) % {step} = 0 GROUP BY {searches.run_sql}, spectrum_id)"""
+            GROUP BY {searches.run_sql}, spectrum_id)"""
     )[0].to_pylist()
     # Second peptides, as MaxQuant finds them, stay below this.
     if share and share > 0.25:
