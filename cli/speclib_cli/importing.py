@@ -54,8 +54,9 @@ def _off_switch(name: str, text: str) -> Callable[[Command], Command]:
 def import_(paths: tuple[str, ...], **options: Any) -> None:
     """Import files as a library.
 
-    FILE is MSP, MSL, MGF, JCAMP-DX, a MassBank record or an exported Parquet file; plain, gzip,
-    bzip2, xz or zip; a folder of them; or - for standard input. A bad record is refused alone.
+    FILE is MSP, MSL, MGF, JCAMP-DX, a MassBank record, JSON, SDF, mzSpecLib, SIRIUS .ms, MS-DIAL
+    .mat, AMDIS .ELU or an exported Parquet file; plain, gzip, bzip2, xz or zip; a folder of them;
+    or - for standard input. A bad record is refused alone.
 
     \b
     Example:
@@ -64,7 +65,7 @@ def import_(paths: tuple[str, ...], **options: Any) -> None:
     """
     report = local_store().import_library(paths, **options)
     _list_notes(report)
-    _summarize(report)
+    summarize(report)
 
 
 def _list_notes(report: "speclib.ImportReport") -> None:
@@ -86,7 +87,7 @@ def _list_notes(report: "speclib.ImportReport") -> None:
             say(str(note))
 
 
-def _summarize(report: "speclib.ImportReport") -> None:
+def summarize(report: "speclib.ImportReport") -> None:
     from speclib_schema.tables import KIND_LABELS
 
     spectra = counted(report.stored, "spectrum", "spectra")

@@ -12,8 +12,9 @@ import httpx
 import pyarrow as pa
 
 from speclib.files.sources import PathLike
-from speclib.files.targets import export_format, write_pieces
+from speclib.files.targets import write_pieces
 from speclib.formats.origins import with_files
+from speclib.formats.writers.names import export_format
 from speclib.support import feedback
 from speclib.support.errors import SettingsError, SpeclibError
 from speclib_schema import tables
@@ -53,10 +54,7 @@ class RemoteStore:
         return self._all_pages(_route("hitlists", hitlist))
 
     def find(self, name: str | None, libraries: Sequence[str], **criteria: Any) -> pa.Table:
-        names = sorted(set(libraries)) or self.libraries()["name"].to_pylist()
-        routes = [_route("libraries", each, "spectra") for each in names]
-        parts = [self._all_pages(route, text=name, **criteria) for route in routes]
-        return pa.concat_tables(parts) if parts else pa.table({"library": pa.nulls(0)})
+        return self._all_pages("spectra", library=list(libraries), text=name, **criteria)
 
     def spectrum(self, library: str, spectrum_no: int, version: int | None) -> pa.Table:
         route = _route("libraries", library, "spectra", spectrum_no)
@@ -68,13 +66,25 @@ class RemoteStore:
     def search(
         self, queries: pa.Table, libraries: Sequence[str] | None, **options: Any
     ) -> pa.Table:
-        saving = [options.pop(name) for name in ("save", "comment", "replace", "scheduler")]
+        return self._hits_for("search", queries, libraries, options)
+
+    def identify(
+        self, queries: pa.Table, libraries: Sequence[str] | None, **options: Any
+    ) -> pa.Table:
+        return self._hits_for("identify", queries, libraries, options)
+
+    def _hits_for(
+        self,
+        route: str,
+        queries: pa.Table,
+        libraries: Sequence[str] | None,
+        options: dict[str, Any],
+    ) -> pa.Table:
+        saving = [options.pop(name, None) for name in ("save", "comment", "replace", "scheduler")]
         if any(saving):
             raise SettingsError("--save and --scheduler do not work with --server.")
         spectra = with_files(queries).select(_QUERY_COLUMNS).to_pylist(maps_as_pydicts="lossy")
-        return self._whole(
-            "POST", "search", {"spectra": spectra, "libraries": libraries, **options}
-        )
+        return self._whole("POST", route, {"spectra": spectra, "libraries": libraries, **options})
 
     def sql_batches(self, query: str) -> pa.Table:
         return self._whole("POST", "sql", {"sql": query})

@@ -8,7 +8,8 @@ import pyarrow as pa
 from speclib.formats.fields.extras import with_only_extra
 from speclib.formats.fields.kinds import with_kind_stated
 from speclib.formats.fields.selection import find_field
-from speclib.formats.writers import encoded_spectra
+from speclib.formats.peaks_checksum import with_checksums
+from speclib.formats.writers.encoding import encoded_spectra
 from speclib.library.conditions import ConditionRunner
 from speclib.library.stored import StoredLibrary
 from speclib.storage.folder import Snapshot
@@ -47,11 +48,13 @@ def start_export(snapshot: Snapshot, run_condition: ConditionRunner, job: Export
                 if fields is None and file_format != "parquet":
                     # So that an import gives the same kinds, also beside a calculated precursor.
                     batch = with_kind_stated(batch, batch["kind"])
-                yield with_only_extra(batch, extra_keys) if extra_keys else batch
+                batch = with_only_extra(batch, extra_keys) if extra_keys else batch
+                is_vouched = fields is None and file_format != "parquet"
+                yield with_checksums(batch) if is_vouched else batch
                 advance(len(batch))
 
     schema = pa.schema([tables.SPECTRUM.field(name) for name in columns])
-    return Export(count, encoded_spectra(batches(), schema, file_format))
+    return Export(count, encoded_spectra(batches(), schema, file_format, library.name))
 
 
 def _selection(library: StoredLibrary, names: Sequence[str] | None) -> tuple[list[str], list[str]]:

@@ -11,14 +11,22 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from speclib.chemistry.adducts import parse_adduct
+from speclib.chemistry.adducts import mode_of_adduct
 from speclib.files import limits
 from speclib.formats.batch import SpectrumBatch
 from speclib.formats.fields import values
 from speclib.formats.fields.columns import MODE_HINTS, ReadOptions
 from speclib.formats.fields.field import FIELD_IN_SYNONYM, TEXT_COLUMNS, read_value
-from speclib.formats.fields.keys import ANNOTATIONS_KEY, COMMENT_KEYS, Key, is_plain_key, look_up
+from speclib.formats.fields.keys import (
+    COMMENT_KEYS,
+    EXPORT_KEYS,
+    ORIGINALS_KEY,
+    Key,
+    is_plain_key,
+    look_up,
+)
 from speclib.formats.fields.kinds import names_ionization
+from speclib.formats.packing import packed_in
 from speclib.formats.peaks import read_plain_peaks
 from speclib.formats.readers.line_scanner import BLANK, FIELD, PEAKS, ScannedLines, scan_lines
 from speclib.support.arrays import Flags, Integers, list_array, offsets_from
@@ -49,7 +57,8 @@ def read_plain_records(text: str, first_line: int, file: str, options: ReadOptio
     block.reject(owners[key_codes >= _MOST_KEYS])
     block.reject(np.flatnonzero(np.bincount(owners) > limits.FIELDS))
     block.reject(owners[~np.array(list(map(is_plain_key, key_texts)), bool)[key_codes]])
-    columns = block.read_fields(owners, keys, key_codes, pc.utf8_trim_whitespace(lines.texts))
+    texts = pc.utf8_trim_whitespace(lines.texts)
+    columns = block.read_fields(*_with_originals_unpacked(owners, keys, key_codes, texts))
     peaks = _read_peaks(block, lines, stretch_of_line, columns["num_peaks"])
     columns |= {name: peaks[name] for name in tables.PEAK_COLUMNS}
 
@@ -63,6 +72,32 @@ def read_plain_records(text: str, first_line: int, file: str, options: ReadOptio
         for at in np.flatnonzero(~block.is_plain).tolist()
     ]
     return PlainRecords(SpectrumBatch(spectra, [file] * len(spectra), record_lines), remainder)
+
+
+def _with_originals_unpacked(
+    owners: Integers, keys: list[Key], codes: Integers, texts: pa.Array
+) -> tuple[Integers, list[Key], Integers, pa.Array]:
+    """Move the `stated_*` that an export packed to the end of their record, as fields."""
+    packed = np.flatnonzero(np.array([key.lower == ORIGINALS_KEY for key in keys], bool)[codes])
+    added = [
+        (at, key, value)
+        for at, text in zip(packed.tolist(), texts.take(packed).to_pylist(), strict=True)
+        if len(content := packed_in(ORIGINALS_KEY, text)) <= limits.STATEMENTS
+        for key, value in content.items()
+    ]
+    if not added:
+        return owners, keys, codes, texts
+    places, key_texts, values_of_keys = map(list, zip(*added, strict=True))
+    new_keys = pa.array(key_texts).dictionary_encode()
+    owners = np.concatenate([owners, owners[places]])
+    order = np.argsort(owners, kind="stable")
+    order = order[~np.isin(order, places)]
+    return (
+        owners[order],
+        keys + [look_up(key) for key in new_keys.dictionary.to_pylist()],
+        np.concatenate([codes, len(keys) + new_keys.indices.to_numpy()])[order],
+        pa.concat_arrays([texts, pa.array(values_of_keys, texts.type)]).take(order),
+    )
 
 
 def _stretches(kinds: Integers, is_name: Flags) -> tuple[Integers, Integers]:
@@ -123,13 +158,18 @@ class _Block:
             return np.array([test(key) for key in keys], bool)[codes]
 
         self.reject(owners[np.asarray(pc.match_substring(pc.ascii_lower(texts), "nist#"))])
-        self.reject(owners[having(lambda key: key.lower == ANNOTATIONS_KEY)])
+        self.reject(owners[having(lambda key: key.lower in EXPORT_KEYS)])
         if self._options.parse_comments:
             comments = having(lambda key: key.lower in COMMENT_KEYS)
             self.reject(owners[comments][_matches(texts.filter(comments), "=")])
         is_synonym = having(lambda key: key.column == "synonyms")
         targets = pa.array([key.column or f":{key.lower}" for key in keys], pa.string())
-        self._reject_repeats(owners[~is_synonym], targets.take(codes[~is_synonym]))
+        # An export repeats RetentionTime as RT.
+        follows = having(lambda key: key.bare == "retentiontime")[:-1] & (owners[:-1] == owners[1:])
+        echoes = np.flatnonzero(follows & having(lambda key: key.bare == "rt")[1:]) + 1
+        is_single = ~is_synonym
+        is_single[echoes[np.asarray(pc.equal(texts.take(echoes), texts.take(echoes - 1)))]] = False
+        self._reject_repeats(owners[is_single], targets.take(codes[is_single]))
 
         columns = {each.name: pa.nulls(len(self.is_plain), each.type) for each in tables.SPECTRUM}
         is_usable = self.is_plain[owners] & np.asarray(pc.not_equal(texts, ""))
@@ -139,6 +179,10 @@ class _Block:
                 spread = self._spread(self._values(key, texts.take(at), owners[at]), owners[at])
                 columns[key.column] = pc.coalesce(columns[key.column], spread)
         self.reject(np.asarray(columns["name"].is_null()))
+        at = np.flatnonzero(having(lambda key: key.column == "precursor_mz") & is_usable)
+        # From MS3 on, a comma may part two precursors.
+        with_comma = owners[at][np.asarray(pc.match_substring(texts.take(at), ","))]
+        self.reject(with_comma[columns["ms_level"].fill_null(0).to_numpy()[with_comma] > 2])
 
         at = np.flatnonzero(is_synonym & is_usable)
         columns["synonyms"] = self._synonyms(texts.take(at), owners[at], columns["name"])
@@ -176,8 +220,7 @@ class _Block:
 
     def _ion_modes(self, stated: pa.Array, adducts: pa.Array, hinted: Integers) -> pa.Array:
         encoded = adducts.dictionary_encode()
-        parsed = map(parse_adduct, encoded.dictionary.to_pylist())
-        modes = pa.array([each and each.ion_mode for each in parsed], pa.string())
+        modes = pa.array(map(mode_of_adduct, encoded.dictionary.to_pylist()), pa.string())
         of_adducts = modes.take(encoded.indices)
         self.reject(np.asarray(pc.not_equal(stated, of_adducts).fill_null(False)))
         settled = pc.coalesce(stated, of_adducts)
