@@ -10,6 +10,7 @@ import pytest
 
 import speclib
 from speclib.psm import marks, masses
+from speclib.psm.confidence.features import features_of
 from tests.helpers import reference
 from tests.psm.builders import column
 
@@ -67,6 +68,7 @@ def test_a_pin_file_of_unnamed_features(store):
     single, rescored = (psms.confidence(rescore=x)["accepted"][0].as_py() for x in (False, True))
     assert (len(psms), sum(column(psms, "is_decoy"))) == (10_000, 4698)
     assert rescored > single > 400
+    assert "sequence_length" not in [each.name for each in features_of(psms._rows)]
 
 
 # By a case's first file: what its commands must say, and then its target and decoy PSMs.

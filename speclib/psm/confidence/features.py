@@ -97,7 +97,8 @@ def _mass_errors(rows: Rows) -> list[Feature]:
 
 
 def _of_the_peptide(rows: Rows) -> list[Feature]:
-    found = [Feature("sequence_length", "length(sequence)")]
+    # A number that stands for a peptide has no length.
+    found = [Feature("sequence_length", "CASE WHEN sequence >= 'A' THEN length(sequence) END")]
     if rows.has("charge"):
         found += [Feature(f"charge_{n}", f"(charge = {n})::INTEGER") for n in range(1, 6)]
         found.append(Feature("charge_6_or_more", "(charge > 5)::INTEGER"))
