@@ -31,6 +31,10 @@ def fdr(
     return encode(store.psm.open(name).fdr(where, level=levels, per_file=per_file), page)
 
 
+def confidence(store: HostedStore, name: str, options: Mapping[str, Any], page: Page) -> Encoded:
+    return encode(store.psm.open(name).confidence(**options), page)
+
+
 def fdr_curve(
     store: HostedStore,
     name: str,

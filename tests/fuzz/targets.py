@@ -188,6 +188,15 @@ def identifications(case):
         psms = case.store().psm.import_files(case.path, "psms", threads=1)
         assert len(psms.to_arrow()) == sum(map(len, batches))
         psms.fdr()
+        with suppress(NotFoundError):
+            psms.modifications()
+        try:
+            psms.export(case.path.with_name("exported.pin"))
+            counts = psms.confidence(rescore=True, fdr=1, save="assessed")["accepted"].to_pylist()
+        except speclib.SpeclibError as error:
+            assert re.search("no decoy|no target|No column is known|No score", str(error))
+        else:
+            assert len(psms) >= counts[0] >= counts[1]
 
 
 def fasta(case):
@@ -311,6 +320,8 @@ TARGETS = {
     "text": Target(text, seeds.TEXTS),
     "mzidentml": Target(identifications, seeds.MZIDENTML),
     "psm-table": Target(identifications, seeds.PSM_TABLES),
+    "psm-engine": Target(identifications, seeds.ENGINE_TABLES),
+    "pepxml": Target(identifications, seeds.PEPXML),
     "psm-parquet": _parquet_target(identifications, seeds.MATCHES),
     "fasta": Target(fasta, seeds.FASTA),
     "conversion": Target(conversion, seeds.CONVERSIONS),

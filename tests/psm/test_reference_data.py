@@ -10,6 +10,9 @@ import pytest
 
 import speclib
 from speclib.psm import Filter, remap_fasta
+from speclib.psm.confidence.matches import read_matches
+from speclib.psm.confidence.rescoring import rescore
+from speclib.psm.confidence.scores import default_score
 from speclib.psm.formats.fasta import read_proteins
 from tests.helpers import reference
 
@@ -150,7 +153,15 @@ def test_optimize(data, expected, number):
 @pytest.mark.parametrize("name", FILES)
 def test_modifications(data, expected, name):
     found = {row["label"]: row["occurrences"] for row in data[name].modifications().to_pylist()}
-    assert found == expected["report_mods"][name]
+    columns = ["spectrum_file", "spectrum_id", "sequence", "charge", "modification"]
+    rows = [tuple(row.values()) for row in data[name].to_arrow(columns).to_pylist()]
+
+    def labels(among):
+        return Counter(x.split()[0] for *_, text in among if text for x in text.split(", "))
+
+    # MSnID counts rows, and speclib counts matches.
+    assert labels(rows) == expected["report_mods"][name]
+    assert found == labels(set(rows))
 
 
 def with_all_symbols(data, expected):
@@ -235,3 +246,17 @@ def test_files_of_other_engines_and_versions(store, expected):
         assert found == {key: case[key] for key in found}, name
         assert {str(table[each].type) for each in case["score_names"]} <= {"double"}, name
         assert {str(table[each].type) for each in case["other_item_params"]} <= {"string", "bool"}
+
+
+def test_rescoring_keeps_as_many_peptides_as_mokapot(data, store):
+    """Over all rows and by MSnID's count it keeps 3,562 to 3,584, and two thresholds 3,529."""
+    matches = read_matches(data["c_elegans"]._rows, "spectrum_file")
+    scores = rescore(matches, default_score(matches, 0.01), 0.01).scores[matches.match]
+    rows = data["c_elegans"].to_arrow().append_column("learnt", [scores])
+    q_values = store.psm.import_table(rows, "rescored").q_values("learnt >", "peptide")["q_value"]
+    assert np.sum(q_values.to_numpy() <= 0.01) >= 3562
+
+
+def test_a_tuned_filter_is_worse_on_held_out_halves(data):
+    best = data["c_elegans"].optimize(["abs(ppm_error) <", "MS-GF:SpecEValue <"])
+    assert best.fdr <= 0.01 < best.held_out_fdr < 0.015
