@@ -34,6 +34,8 @@ class Plan(NamedTuple):
     draws: dict[str, int]
     recipe: dict[str, Any]
     folds: int
+    # The fewer the compounds, the more the estimate of the share needs it.
+    share_caution: float
 
 
 _PLANS = {
@@ -42,14 +44,16 @@ _PLANS = {
         | {scenes.ITSELF: 1, scenes.BARE: 3, scenes.SIMULATED: 8},
         {"trees": 350, "max_depth": 5, "eta": 0.05, "colsample_bytree": 0.2}
         | {"min_child_weight": 20, "reg_lambda": 30},
-        4,
+        folds=4,
+        share_caution=1.5,
     ),
     MSMS: Plan(
         {scenes.AS_IS: 16, scenes.OTHER_LABS: 14, scenes.THINNED: 5, scenes.SMALL: 20}
         | {scenes.ITSELF: 1, scenes.BARE: 4, scenes.NOMINAL: 6},
         {"trees": 400, "max_depth": 5, "eta": 0.08, "colsample_bytree": 0.3}
         | {"min_child_weight": 30, "reg_lambda": 30},
-        3,
+        folds=3,
+        share_caution=0.1,
     ),
 }
 
@@ -92,7 +96,7 @@ def report(trials: Trials, ratios: Floats, missed: Floats) -> None:
 def fitted_model(trials: Trials, plan: Plan, odds: Floats, retention: Retention | None) -> Model:
     retention = retention or fitted_retention(trials, odds)
     odds = odds + retention.log_ratios(trials.evidence.index_gap)[:, None]
-    calibration = fitted_calibration(trials, odds)
+    calibration = fitted_calibration(trials, odds, plan.share_caution)
     real = len(set(trials.compound[trials.case >= 0]))
     print(f"{real:,} compounds with replicates, {len(trials.scene):,} trials")
     print(calibration, retention, sep="\n")

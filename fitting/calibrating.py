@@ -13,14 +13,15 @@ _EM_STEPS = 25
 _RERUNS = 0.25
 # A wrong compound with a high probability costs this much more than plain likelihood says.
 _CAUTION = 0.3
-# So does an estimate of the share that is too high, since it raises every probability.
-_SHARE_CAUTION = 1.5
 # Indexes from two columns of one type differ by about this much, whatever a small sample says.
 _LEAST_INDEX_SCALE = 10
 
 
-def fitted_calibration(trials: Trials, odds: Floats) -> Calibration:
-    """Make the final probabilities right, with the share estimated as it will be in use."""
+def fitted_calibration(trials: Trials, odds: Floats, share_caution: float) -> Calibration:
+    """Make the final probabilities right, with the share estimated as it will be in use.
+
+    `share_caution` charges for a share that comes out too high, which raises every probability.
+    """
     in_scene = [trials.scene == SCENES.index(scene) for scene in (AS_IS, OTHER_LABS, NOMINAL)]
     is_usual = trials.is_present & (in_scene[0] | in_scene[1])
     missed = np.array([trials.is_missed[is_usual & (trials.case == c)].mean() for c in (0, 1)])
@@ -32,14 +33,14 @@ def fitted_calibration(trials: Trials, odds: Floats) -> Calibration:
         return Calibration(numbers[:2], numbers[2:4], numbers[4:] / 50, missed)
 
     def loss(numbers: Floats) -> float:
-        return sum(_loss(*batch, calibration(numbers)) for batch in batches)
+        return sum(_loss(*batch, calibration(numbers), share_caution) for batch in batches)
 
     bounds = [(0.8, 1.2)] * 2 + [(-3, 3)] * 2 + [(0.01, 10)] * 2
     best = minimize(loss, [1, 1, 0, 0, 0.3, 0.3], bounds=bounds, options={"maxiter": 25}).x
     return Calibration(*(np.round(each, 4) for each in calibration(best)))
 
 
-def _loss(trials: Trials, odds: Floats, calibration: Calibration) -> float:
+def _loss(trials: Trials, odds: Floats, calibration: Calibration, share_caution: float) -> float:
     query, count, is_present = trials.evidence.query, len(trials.scene), trials.is_present
     ratios = calibration.ratios(odds, query)
     sums, right = (
@@ -55,7 +56,7 @@ def _loss(trials: Trials, odds: Floats, calibration: Calibration) -> float:
         whole, truth = sums @ cases + 1 - cases.sum(), right @ cases
         truth[truth == 0] = calibration.missed @ cases + 1 - cases.sum()
         total += weights @ np.log(whole / truth)
-        total += _SHARE_CAUTION * count * max(np.log(cases.sum() / share), 0) ** 2
+        total += share_caution * count * max(np.log(cases.sum() / share), 0) ** 2
         wrong = ratios[~trials.is_right] @ cases / whole[query[~trials.is_right]]
         total -= _CAUTION * weights[query[~trials.is_right]] @ (np.log1p(-wrong) + wrong)
     return float(total / count)

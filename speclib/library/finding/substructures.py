@@ -1,9 +1,10 @@
 """Which structures of a library hold a SMARTS pattern.
 
-A part's index has each distinct SMILES with RDKit's pattern fingerprint, which rules most out,
-and the parsed molecule, which is much quicker to load than a SMILES is to parse.
+A part's index has each distinct molecule with all its SMILES, with RDKit's pattern fingerprint,
+which rules most out, and in RDKit's own form, which loads six times as fast as a SMILES parses.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -16,12 +17,16 @@ from speclib.chemistry.structures import molecule_of
 from speclib.library.part_reader import PartReader, mapped_index
 from speclib.support import feedback
 from speclib.support.errors import SettingsError, excerpt
+from speclib.support.options import thread_count
 
 # Another release of RDKit may set other bits, and then the index would lose matches.
 INDEX = f"structures-1 rdkit={rdBase.rdkitVersion}"
 _BITS = 1024
-_SCHEMA = pa.schema({"smiles": pa.string(), "bits": pa.binary(_BITS // 8), "molecule": pa.binary()})
+_SCHEMA = pa.schema(
+    {"smiles": pa.list_(pa.string()), "bits": pa.binary(_BITS // 8), "molecule": pa.binary()}
+)
 _STRUCTURES_A_BATCH = 4096
+_MOST_THREADS = 4
 # Parsing this many takes about half a second.
 _WORTH_AN_INDEX = 3000
 _MOST_PATTERN_CHARACTERS = 2000
@@ -48,16 +53,23 @@ def matching_smiles(readers: Sequence[PartReader], smarts: str) -> list[str]:
 
 
 def index_batches(reader: PartReader) -> Iterator[pa.RecordBatch]:
-    distinct = _distinct_smiles(reader)
-    with feedback.progress("Indexing structures", len(distinct)) as advance:
-        for start in range(0, len(distinct), _STRUCTURES_A_BATCH):
-            own = distinct[start : start + _STRUCTURES_A_BATCH]
+    distinct, spellings = _distinct_smiles(reader), defaultdict(list)
+    with feedback.progress("Indexing structures", 2 * len(distinct)) as advance:
+        for text, molecule in _parsed(distinct):
+            # Matching ignores stereochemistry, so stereoisomers are one molecule.
+            Chem.RemoveStereochemistry(molecule)
+            spellings[Chem.MolToSmiles(molecule, allHsExplicit=True)].append(text)
+            advance(1)
+        groups = list(spellings.values())
+        for start in range(0, len(groups), _STRUCTURES_A_BATCH):
+            own = groups[start : start + _STRUCTURES_A_BATCH]
+            molecules = (molecule_of(texts[0]) for texts in own)
             rows = [
-                {"smiles": text, "bits": _bits_of(each), "molecule": each.ToBinary()}
-                for text, each in _parsed(own)
+                {"smiles": texts, "bits": _bits_of(each), "molecule": each.ToBinary()}
+                for texts, each in zip(own, molecules, strict=True)
             ]
             yield pa.RecordBatch.from_pylist(rows, _SCHEMA)
-            advance(len(own))
+            advance(sum(map(len, own)))
 
 
 def _pattern_of(smarts: str) -> Any:
@@ -101,5 +113,10 @@ def _matches_in(batch: pa.RecordBatch, pattern: Any) -> list[str]:
     for molecule in possible["molecule"].to_pylist():
         holder.AddBinary(molecule)
     library = rdSubstructLibrary.SubstructLibrary(holder)
-    rows = library.GetMatches(pattern, useChirality=False, numThreads=1, maxResults=-1)
-    return list(possible["smiles"].take(pa.array(list(rows), pa.int64())).to_pylist())
+    rows = library.GetMatches(
+        pattern,
+        useChirality=False,
+        numThreads=min(thread_count(None), _MOST_THREADS),
+        maxResults=-1,
+    )
+    return list(possible["smiles"].take(pa.array(list(rows), pa.int64())).flatten().to_pylist())
