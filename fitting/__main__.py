@@ -42,16 +42,16 @@ _PLANS = {
     EI: Plan(
         {scenes.AS_IS: 7, scenes.OTHER_LABS: 6, scenes.THINNED: 2, scenes.SMALL: 10}
         | {scenes.ITSELF: 1, scenes.BARE: 3, scenes.SIMULATED: 8},
-        {"trees": 350, "max_depth": 5, "eta": 0.05, "colsample_bytree": 0.2}
-        | {"min_child_weight": 20, "reg_lambda": 30},
+        {"trees": 350, "max_depth": 5, "eta": 0.05, "colsample_bytree": 0.3}
+        | {"min_child_weight": 6, "reg_lambda": 15},
         folds=4,
         share_caution=1.5,
     ),
     MSMS: Plan(
-        {scenes.AS_IS: 16, scenes.OTHER_LABS: 14, scenes.THINNED: 5, scenes.SMALL: 20}
+        {scenes.AS_IS: 16, scenes.OTHER_LABS: 26, scenes.THINNED: 5, scenes.SMALL: 20}
         | {scenes.ITSELF: 1, scenes.BARE: 4, scenes.NOMINAL: 6},
-        {"trees": 400, "max_depth": 5, "eta": 0.08, "colsample_bytree": 0.3}
-        | {"min_child_weight": 30, "reg_lambda": 30},
+        {"trees": 520, "max_depth": 6, "eta": 0.08, "colsample_bytree": 0.3}
+        | {"min_child_weight": 15, "reg_lambda": 30},
         folds=3,
         share_caution=0.1,
     ),
