@@ -24,12 +24,18 @@ def check(file_format: str | None, output: str | None) -> None:
     Example:
       speclib check
     """
+    from speclib.storage.checking import FORBIDDEN
     from speclib_cli.layouts import damage_lines
 
     damage = local_store().check()
     emit(damage, file_format, output, damage_lines)
+    unread = damage["problem"].to_pylist().count(FORBIDDEN)
+    faults = {"damaged": len(damage) - unread, "unchecked, for lack of permission": unread}
     if len(damage):
-        raise StoreError(f"{counted(len(damage), 'file is', 'files are')} damaged.")
+        said = (
+            f"{counted(n, 'file is', 'files are')} {fault}." for fault, n in faults.items() if n
+        )
+        raise StoreError(" ".join(said))
 
 
 @click.command()

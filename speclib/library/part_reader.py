@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 from speclib.library import format1
 from speclib.storage.arrow_files import map_batches
 from speclib.storage.catalog import Part, StoredFile
-from speclib.storage.checksums import DamagedError
+from speclib.storage.checksums import DamagedError, ForbiddenError
 from speclib.storage.folder import Snapshot
 from speclib.support import feedback
 from speclib.support.arrays import Flags, Integers, offsets_from
@@ -114,4 +114,6 @@ def mapped_index(
             f"The index {file.path} is damaged ({error.reason}). The search does without it, more "
             "slowly. Run `speclib reindex`."
         )
-        return None
+    except ForbiddenError as error:
+        feedback.warn(f"{error} Until then, searches do without this index, more slowly.")
+    return None

@@ -5,6 +5,7 @@ import errno
 import hashlib
 import json
 import os
+import sys
 import time
 import types
 import typing
@@ -16,6 +17,7 @@ from typing import Any, TypeVar
 
 from speclib.storage.catalog import Catalog
 from speclib.support.errors import StoreError
+from speclib.support.permissions import share_like
 from speclib_schema import FORMAT_VERSION
 
 Result = TypeVar("Result")
@@ -26,6 +28,7 @@ SPARE = "catalog.spare"
 DRAFT = "catalog.draft"
 # The first bytes hold the checksum, so they tell one catalog from another.
 HEAD_BYTES = 128
+_FAULTS_OF_THE_DISK = (errno.ENOSPC, errno.EDQUOT, errno.EIO)
 
 
 def encode(catalog: Catalog) -> bytes:
@@ -132,7 +135,8 @@ def _replace(root: Path, name: str, data: bytes) -> None:
         with draft.open("wb") as file:
             file.write(data)
             file.flush()
-            os.fsync(file.fileno())
+            share_like(root, draft)
+            sync(file.fileno())
         _patiently(lambda: draft.replace(root / name))
     finally:
         draft.unlink(missing_ok=True)
@@ -147,14 +151,29 @@ def _patiently(action: Callable[[], Result]) -> Result:
     return action()
 
 
+def sync(descriptor: int) -> None:
+    """Return once what was written would survive a power cut."""
+    if sys.platform == "darwin":
+        import fcntl
+
+        # There, fsync leaves the data in the drive's cache. Network shares know only fsync.
+        try:
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+        except OSError as error:
+            if error.errno in _FAULTS_OF_THE_DISK:
+                raise
+    os.fsync(descriptor)
+
+
 def sync_folder(folder: Path) -> None:
     try:
         descriptor = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            sync(descriptor)
         finally:
             os.close(descriptor)
     except OSError as error:
         # Windows and some network file systems cannot sync a folder.
-        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EIO):
+        if error.errno in _FAULTS_OF_THE_DISK:
             raise

@@ -1,5 +1,6 @@
 """`check`: reading every file of a store, and saying what is damaged."""
 
+import os
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -7,13 +8,14 @@ import pyarrow as pa
 
 from speclib.storage import catalog_file
 from speclib.storage.catalog import Catalog, StoredFile
-from speclib.storage.checksums import DamagedError, verify
+from speclib.storage.checksums import SHARING_ADVICE, DamagedError, ForbiddenError, verify
 from speclib.storage.folder import Folder
 from speclib.support import feedback
 from speclib.support.errors import counted, shortlist, size_text
 from speclib_schema.upkeep import DAMAGE
 
 _BACKUP = "Copy it from a backup, or "
+FORBIDDEN = "you may not read it"
 
 
 class _Owner(NamedTuple):
@@ -36,12 +38,20 @@ def check(folder: Folder) -> pa.Table:
                 # A gc may have run meanwhile.
                 if not snapshot.is_outdated(file):
                     rows.append({"file": file.path, "problem": error.reason, **owner._asdict()})
+            except ForbiddenError:
+                rows.append(_forbidden(file.path, owner))
             advance(file.size)
     if (folder.root / catalog_file.SPARE).exists() and not catalog_file.read_spare(folder.root):
         spare = _Owner("catalog", "", "spare copy", "Run `speclib gc`, or make any other write.")
-        rows.append({"file": catalog_file.SPARE, "problem": "it is not whole", **spare._asdict()})
+        row = {"file": catalog_file.SPARE, "problem": "it is not whole", **spare._asdict()}
+        is_readable = os.access(folder.root / catalog_file.SPARE, os.R_OK)
+        rows.append(row if is_readable else _forbidden(catalog_file.SPARE, spare))
     feedback.notice(f"Checked the catalog and {counted(len(owned), 'file')}, {size_text(total)}.")
     return pa.Table.from_pylist(rows, DAMAGE)
+
+
+def _forbidden(path: str, owner: _Owner) -> dict[str, str]:
+    return {"file": path, "problem": FORBIDDEN, **owner._asdict(), "remedy": SHARING_ADVICE}
 
 
 def _owned_files(catalog: Catalog) -> Iterator[tuple[StoredFile, _Owner]]:

@@ -1,5 +1,6 @@
 """Telling whether a stored file still holds what was written."""
 
+import errno
 import functools
 import hashlib
 import os
@@ -13,6 +14,9 @@ from speclib.support.errors import StoreError
 # Changes whenever a file is written to or replaced.
 Stamp = tuple[int, ...]
 
+SHARING_ADVICE = "Its owner can open it to the group with `chmod -R g+rwX` on the store's folder."
+_LACK_OF_RESOURCES = (errno.EMFILE, errno.ENFILE, errno.ENOMEM)
+
 
 class DamagedError(StoreError):
     def __init__(self, path: str, reason: str) -> None:
@@ -21,6 +25,17 @@ class DamagedError(StoreError):
 
     def __str__(self) -> str:
         return f"The store's file {self.path} is damaged ({self.reason}). Run `speclib check`."
+
+
+class ForbiddenError(StoreError):
+    """This user may not read a file, which says nothing about its content."""
+
+    def __init__(self, path: str) -> None:
+        super().__init__(path)
+        self.path = path
+
+    def __str__(self) -> str:
+        return f"You may not read the store's file {self.path}. {SHARING_ADVICE}"
 
 
 def checksum_of(path: Path | str) -> str:
@@ -46,7 +61,12 @@ def verify(root: Path, file: StoredFile, *, afresh: bool = False) -> Stamp:
         checksum = checksum_of(path) if afresh else _remembered_checksum(path, stamp)
     except FileNotFoundError:
         raise DamagedError(file.path, "it is missing") from None
+    except PermissionError:
+        raise ForbiddenError(file.path) from None
     except OSError as error:
+        if error.errno in _LACK_OF_RESOURCES:
+            message = f"Cannot read the store's file {file.path}: {error.strerror}."
+            raise StoreError(message) from error
         raise DamagedError(file.path, f"it cannot be read: {error.strerror}") from error
     if checksum != file.xxh128:
         raise DamagedError(file.path, "its checksum does not match")

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import stat
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -14,9 +15,10 @@ import pyarrow.parquet as pq
 from speclib.storage import catalog_file
 from speclib.storage.catalog import FILE_PATH, Catalog, StoredFile
 from speclib.storage.catalog_file import CATALOG, HEAD_BYTES
-from speclib.storage.checksums import DamagedError, Stamp, checksum_of, verify
+from speclib.storage.checksums import SHARING_ADVICE, DamagedError, Stamp, checksum_of, verify
 from speclib.support.errors import NotFoundError, StoreError
 from speclib.support.locks import exclusively
+from speclib.support.permissions import share_like
 
 Opened = TypeVar("Opened")
 
@@ -106,6 +108,9 @@ class Folder:
                 f"There is no store at {self.root}. An import creates one; --store or "
                 "SPECLIB_STORE names another."
             ) from None
+        except PermissionError as error:
+            message = f"Cannot read the store at {self.root}: {error.strerror}. {SHARING_ADVICE}"
+            raise StoreError(message) from error
         except OSError as error:
             raise StoreError(f"Cannot read the store at {self.root}: {error.strerror}.") from error
         except ValueError as error:
@@ -141,7 +146,15 @@ class Folder:
                     transaction.discard_unpublished()
         except OSError as error:
             reason = os.strerror(error.errno) if error.errno else error
-            raise StoreError(f"Cannot write to the store at {self.root}: {reason}.") from error
+            message = f"Cannot write to the store at {self.root}: {reason}."
+            raise StoreError(message + self._advice_on(error)) from error
+
+    def _advice_on(self, error: OSError) -> str:
+        if not isinstance(error, PermissionError) or not os.access(self.root, os.W_OK):
+            return ""
+        if self.root.stat().st_mode & stat.S_ISVTX:
+            return " Its sticky bit keeps you from replacing others' files: `chmod -t` clears it."
+        return f" You may write to its folder, but not to all that is in it. {SHARING_ADVICE}"
 
     def _refuse_if_catalog_is_lost(self) -> None:
         # The files are listed first: a first import writes its catalog before any of them.
@@ -164,13 +177,18 @@ class Transaction:
     def new_path(self, extension: str) -> Path:
         folder = self.snapshot.root / _FOLDERS[extension]
         folder.mkdir(exist_ok=True)
+        # An empty one is new, or its maker was killed at this point.
+        with os.scandir(folder) as files:
+            if not any(files):
+                share_like(self.snapshot.root, folder)
         self._created.append(folder / f"{uuid.uuid4().hex}.{extension}")
         return self._created[-1]
 
     def seal(self, path: Path) -> StoredFile:
         """Flush a finished file to disk, and describe it for the catalog."""
         with path.open("r+b") as file:
-            os.fsync(file.fileno())
+            share_like(self.snapshot.root, path)
+            catalog_file.sync(file.fileno())
         return StoredFile(_relative(path), path.stat().st_size, checksum_of(path))
 
     def write_table(self, table: pa.Table) -> StoredFile:
