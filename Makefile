@@ -31,7 +31,7 @@ test: install
 test-processes: install
 	$(PYTEST) --dist load tests/processes
 
-# Needs Chromium on the PATH.
+# Needs Chromium on the PATH. The tests of the proxy are skipped without nginx.
 test-slow: install
 	$(BIN)/python -m pytest tests/slow
 

@@ -17,6 +17,7 @@ from speclib.formats.origins import with_files
 from speclib.formats.writers.names import export_format
 from speclib.support import feedback
 from speclib.support.errors import SettingsError, SpeclibError
+from speclib_cli.arrival import whole_export
 from speclib_schema import tables
 
 _QUERY_COLUMNS = (
@@ -112,7 +113,7 @@ class RemoteStore:
         options["format"] = export_format(output, format)
         options["fields"] = None if fields is None else ",".join(fields)
         with self._reply("GET", _route("libraries", library, "export"), options) as reply:
-            write_pieces(reply.iter_bytes(), output)
+            write_pieces(whole_export(reply, options["format"]), output)
             return int(reply.headers["X-Spectra"])
 
     def _whole(self, method: str, route: str, body: Any = None, **parameters: Any) -> pa.Table:

@@ -40,6 +40,9 @@ def start_export(snapshot: Snapshot, run_condition: ConditionRunner, job: Export
     if not count:
         raise NotFoundError(f"No spectrum of {library.name!r} meets the condition.")
     columns, extra_keys = _selection(library, fields)
+    # Once a stream has begun, all that an error can do is to cut it off.
+    for part in library.parts:
+        snapshot.verify(part.spectra)
 
     def batches() -> Iterator[pa.Table]:
         with feedback.progress("Exporting", count) as advance:
