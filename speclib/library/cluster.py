@@ -15,12 +15,13 @@ from speclib.library.conditions import spectra_where
 from speclib.library.stored import StoredLibrary
 from speclib.search.engine import LibraryBatch, Ranked, best_hits, empty_top
 from speclib.search.run import Ranker, Round
-from speclib.search.scorer import SCORED_COLUMNS
+from speclib.search.scorer import SCORED_COLUMNS, Batch, IndexBatch
 from speclib.search.scorers import scorer_for
 from speclib.search.settings import Settings
 from speclib.search.top import Top, merge
 from speclib.search.traits import traits_of
 from speclib.storage import catalog_file
+from speclib.storage.arrow_files import release_mapped_pages
 from speclib.storage.folder import Snapshot
 from speclib.support import feedback
 from speclib.support.errors import SpeclibError, installing, shortlist
@@ -30,6 +31,9 @@ _PATIENCE_SECONDS = 5
 _MOST_BATCHES_A_TASK = 64
 _MOST_QUERIES_A_TASK = 256
 _TASKS_A_THREAD = 4
+# By default, Dask spills at 0.6 of a worker's memory limit, pauses at 0.8 and kills at 0.95.
+_SHARE_OF_MEMORY_LIMIT = 0.5
+_MEMORY_ADVICE = "Start them with a higher `--memory-limit`, or with `--memory-limit 0` for none."
 
 
 class _Share(NamedTuple):
@@ -75,13 +79,19 @@ def cluster_ranker(
     except (OSError, distributed.CancelledError) as error:
         raise SpeclibError(f"The scheduler at {address} was lost ({error}).") from error
     except distributed.KilledWorker as error:
-        raise SpeclibError("Several workers died of the same task. Do they lack memory?") from error
+        raise SpeclibError(
+            f"Several workers died of the same task, perhaps for lack of memory. {_MEMORY_ADVICE}"
+        ) from error
 
 
 def _require_workers(client: Any) -> None:
     try:
         client.wait_for_workers(1, timeout=_PATIENCE_SECONDS)
     except TimeoutError:
+        if any(each["status"] == "paused" for each in client.scheduler_info()["workers"].values()):
+            raise SpeclibError(
+                f"Dask has paused all workers near their memory limit. {_MEMORY_ADVICE}"
+            ) from None
         raise SpeclibError("The scheduler has no worker. Start one with `dask worker`.") from None
 
 
@@ -200,10 +210,28 @@ def _search_share(job: _Job, share: _Share, queries: pa.Table) -> Top:
             allowed = spectra_where(snapshot, {share.library: share.version}, settings.where)[0]
             snapshot.cache[key] = settings.where, allowed
     sources = [
-        LibraryBatch(batch, share.place, allowed) for batch in batches[share.start : share.end]
+        LibraryBatch(functools.partial(_with_room, batch), share.place, allowed)
+        for batch in batches[share.start : share.end]
     ]
     traits = traits_of(queries, np.arange(len(queries)))
     prepared = scorer.prepare(queries)
     top = best_hits(scorer, prepared, traits, sources, settings, job.hits, threads=1)
+    _make_room()
     # Only the hits travel, not the room that is left for more.
     return top._replace(heaps=top.heaps[:, : top.sizes.max()].copy())
+
+
+def _with_room(batch: Batch) -> IndexBatch | None:
+    """The engine calls this just before it scans the batch."""
+    _make_room()
+    return batch() if callable(batch) else batch
+
+
+def _make_room() -> None:
+    """Dask counts the mapped pages of indexes as a worker's memory, though they cost it none."""
+    import distributed
+    import psutil
+
+    limit = distributed.get_worker().memory_manager.memory_limit
+    if limit and psutil.Process().memory_info().rss > _SHARE_OF_MEMORY_LIMIT * limit:
+        release_mapped_pages()

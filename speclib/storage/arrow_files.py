@@ -1,5 +1,10 @@
 """Arrow IPC files whose batches end on cache lines."""
 
+import ctypes
+import mmap
+import sys
+import threading
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -39,7 +44,35 @@ def _padded(batch: pa.RecordBatch, size: int) -> pa.RecordBatch:
     return batch.add_column(0, _PADDING, pa.Array.from_buffers(pa.binary(), len(batch), buffers))
 
 
+class _Map:
+    """A mapped file. It lives as long as any array that points into it."""
+
+    def __init__(self, path: Path) -> None:
+        with pa.memory_map(str(path)) as source:
+            self.buffer = source.read_buffer()
+
+
+_maps: weakref.WeakSet[_Map] = weakref.WeakSet()
+_maps_lock = threading.Lock()
+
+
 def map_batches(path: Path) -> list[pa.RecordBatch]:
-    with pa.memory_map(str(path)) as source:
-        reader = pa.ipc.open_file(source)
-        return [reader.get_batch(at).remove_column(0) for at in range(1, reader.num_record_batches)]
+    mapped = _Map(path)
+    with _maps_lock:
+        _maps.add(mapped)
+    reader = pa.ipc.open_file(pa.foreign_buffer(mapped.buffer.address, mapped.buffer.size, mapped))
+    return [reader.get_batch(at).remove_column(0) for at in range(1, reader.num_record_batches)]
+
+
+def release_mapped_pages() -> None:
+    """Take all mapped files out of this process's resident memory, on Linux.
+
+    Their pages stay in the system's cache, and come back unchanged when they are next read.
+    """
+    if sys.platform == "linux":
+        with _maps_lock:
+            maps = list(_maps)
+        advise = ctypes.CDLL(None).madvise
+        advise.argtypes = ctypes.c_void_p, ctypes.c_size_t, ctypes.c_int
+        for each in maps:
+            advise(each.buffer.address, each.buffer.size, mmap.MADV_DONTNEED)

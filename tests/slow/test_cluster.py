@@ -1,8 +1,10 @@
 """A real scheduler and two worker processes, on loopback."""
 
+import gc
 import os
 import signal
 import socket
+import sys
 from contextlib import nullcontext
 
 import pytest
@@ -10,6 +12,7 @@ from distributed import Client, LocalCluster
 
 import speclib
 from speclib import SpeclibError
+from speclib.library import cluster
 from speclib.search.settings import ALGORITHMS, MATCHES
 from speclib.support import feedback
 from tests.helpers import msp_of, record
@@ -28,7 +31,7 @@ def local_cluster(workers):
 
 @pytest.fixture(scope="module")
 def client():
-    with local_cluster(2) as cluster, Client(cluster, set_as_default=False) as client:
+    with local_cluster(2) as workers, Client(workers, set_as_default=False) as client:
         yield client
 
 
@@ -102,5 +105,51 @@ def test_no_scheduler_and_no_worker(filled, monkeypatch):
     with socket.socket() as closed, pytest.raises(SpeclibError, match="cannot be reached"):
         closed.bind(("127.0.0.1", 0))
         filled.search(EI[:1], scheduler=f"127.0.0.1:{closed.getsockname()[1]}")
-    with local_cluster(0) as cluster, pytest.raises(SpeclibError, match="has no worker"):
-        filled.search(EI[:1], scheduler=cluster.scheduler_address)
+    with local_cluster(0) as workers, pytest.raises(SpeclibError, match="has no worker"):
+        filled.search(EI[:1], scheduler=workers.scheduler_address)
+
+
+def resident_index_bytes():
+    import psutil
+
+    return sum(each.rss for each in psutil.Process().memory_maps() if each.path.endswith(".arrow"))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux is told to release the pages")
+def test_an_index_beyond_the_memory_limit_does_not_pause_a_worker(store, write):
+    text = msp_of(test_ei.random_spectra(2, 3000) * 10)
+    for number in range(8):
+        store.import_library(write(text), "big", curate=False, append=number > 0)
+    expected = store.search(EI[:20])
+
+    def limit_to(room, dask_worker):
+        import psutil
+
+        # As if it had just started, with its kernels loaded.
+        cluster._pinned.cache_clear()
+        gc.collect()
+        used = psutil.Process().memory_info().rss
+        dask_worker.memory_manager.memory_limit = int((used + room) / 0.8)
+
+    with local_cluster(1) as workers, Client(workers, set_as_default=False) as client:
+        address = client.scheduler.address
+        assert store.search(EI[:20], scheduler=address) == expected
+        [mapped] = client.run(resident_index_bytes).values()
+        assert mapped > 30e6
+        client.run(limit_to, mapped // 2)
+        for _ in range(2):
+            assert store.search(EI[:20], scheduler=address) == expected
+        assert max(client.run(resident_index_bytes).values()) < mapped / 10
+
+
+def test_workers_that_are_paused_for_memory_are_not_called_missing(filled, monkeypatch):
+    def limit(dask_worker):
+        manager = dask_worker.memory_manager
+        manager.memory_limit = 1 << 20
+        manager._maybe_pause_or_unpause(dask_worker, 2 << 20)
+
+    monkeypatch.setattr("speclib.library.cluster._PATIENCE_SECONDS", 2)
+    with local_cluster(1) as workers, Client(workers, set_as_default=False) as client:
+        client.run(limit)
+        with pytest.raises(SpeclibError, match=r"paused all workers.*--memory-limit 0"):
+            filled.search(EI[:1], scheduler=client.scheduler.address)
