@@ -16,7 +16,7 @@ from speclib_schema.tables import KINDS, description_of
 
 Count = Annotated[int, Field(ge=0, le=2**31 - 1)]
 Ordinal = Annotated[int, Field(ge=1, le=2**31 - 1)]
-TableFormat = Literal["json", "csv", "tsv", "arrow"]
+TableFormat = Literal["json", "csv", "tsv", "arrow", "xlsx"]
 
 _PEAKS = {"mz": [55, 67, 82, 109, 194], "intensity": [350, 380, 290, 630, 999]}
 

@@ -5,8 +5,10 @@ DuckDB's own limits bound neither time nor memory in every case.
 
 import os
 import pickle
+import shutil
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Callable
@@ -26,6 +28,10 @@ class _Worker:
     def __init__(self, store: Path, limits: Limits) -> None:
         # -P keeps the working directory off the import path.
         command = [sys.executable, "-P", "-m", "speclib_api.worker"]
+        # A process that is killed cannot remove its temporary files.
+        self._scratch: dict[str, str] = {}
+        with suppress(OSError):
+            self._scratch["TMPDIR"] = tempfile.mkdtemp(prefix="speclib-")
         self._process = subprocess.Popen(
             [*command, str(store), str(limits.sql_memory_mb)],
             stdin=subprocess.PIPE,
@@ -33,7 +39,8 @@ class _Worker:
             # Out of reach of a terminal's Ctrl-C, which is the server's to act on.
             start_new_session=True,
             env={name: value for name, value in os.environ.items() if name != "SPECLIB_TOKEN"}
-            | {"OPENBLAS_NUM_THREADS": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"},
+            | {"OPENBLAS_NUM_THREADS": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
+            | self._scratch,
         )
         self._is_ready = False
 
@@ -70,6 +77,8 @@ class _Worker:
         self._process.kill()
         with suppress(OSError), self._process:
             pass
+        for folder in self._scratch.values():
+            shutil.rmtree(folder, ignore_errors=True)
 
 
 class Sandbox:

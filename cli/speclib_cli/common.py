@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
-TABLE_FORMATS = ("table", "csv", "tsv", "json", "parquet")
+TABLE_FORMATS = ("table", "csv", "tsv", "json", "parquet", "xlsx")
 _PLOT_FORMATS = ("png", "svg", "pdf")
 
 
@@ -84,9 +84,22 @@ def plot_option(what: str) -> Callable[[Command], Command]:
 
 
 def _check_output_name(context: click.Context, parameter: Any, path: str | None) -> str | None:
-    if path is not None and path.lower().endswith((".xlsx", ".xls", ".ods")):
-        raise click.BadParameter("speclib writes no workbooks. A spreadsheet opens a .csv file.")
+    if path is not None:
+        from speclib.files.endings import check_ending
+
+        stated = context.params.get("file_format")
+        stated = stated if stated in TABLE_FORMATS else None
+        advice = "End it in .xlsx, .csv, .tsv, .json, .parquet or .txt."
+        if stated:
+            advice = f"End it in .{'txt' if stated == 'table' else stated}, or change --format."
+        check_ending(path, table_format(stated, path), advice, is_stated=bool(stated))
     return path
+
+
+def table_format(stated: str | None, output: str | None) -> str:
+    from speclib.files.targets import format_of
+
+    return stated or format_of(output or "", TABLE_FORMATS) or "table"
 
 
 def refuse_overwriting(output: str | None, *inputs: str | None) -> None:
@@ -101,6 +114,8 @@ output_options = stacked(
         "--format",
         "file_format",
         type=click.Choice(TABLE_FORMATS),
+        # So that --output can be checked against it before any work is done.
+        is_eager=True,
         help="[default: by the ending of --output, or else table]",
     ),
     click.option(

@@ -9,7 +9,7 @@ from typing import IO, TYPE_CHECKING
 
 import click
 
-from speclib_cli.common import TABLE_FORMATS
+from speclib_cli.common import table_format
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -23,8 +23,8 @@ def sink_for(output: str | None, file_format: str) -> AbstractContextManager[IO[
 
     if output not in (None, "-"):
         return writing_to(output)
-    if file_format == "parquet" and sys.stdout.isatty():
-        raise click.UsageError("Parquet is not text. Name a file with -o.")
+    if file_format in ("parquet", "xlsx") and sys.stdout.isatty():
+        raise click.UsageError(f"The format {file_format} is not text. Name a file with -o.")
     return nullcontext(sys.stdout.buffer)
 
 
@@ -38,10 +38,10 @@ def emit(
     import pyarrow as pa
 
     from speclib.files.tables import encoded_table
-    from speclib.files.targets import format_of, write_pieces
+    from speclib.files.targets import write_pieces
     from speclib_cli.grid import table_lines
 
-    file_format = file_format or format_of(output or "", TABLE_FORMATS) or "table"
+    file_format = table_format(file_format, output)
     with sink_for(output, file_format) as sink:
         rows = rows() if callable(rows) else rows
         batches = rows.to_reader(16_384) if isinstance(rows, pa.Table) else rows

@@ -1,4 +1,4 @@
-"""Writing any table as CSV, TSV, JSON or Parquet."""
+"""Writing any table as CSV, TSV, JSON, Parquet or an Excel workbook."""
 
 import csv
 import datetime
@@ -28,6 +28,10 @@ def encoded_table(batches: pa.RecordBatchReader, file_format: str) -> Iterator[b
         fields = [field.with_name(name) for field, name in zip(batches.schema, names, strict=True)]
         renamed = (batch.rename_columns(names) for batch in batches)
         yield from encoded_parquet(renamed, pa.schema(fields))
+    elif file_format == "xlsx":
+        from speclib.files.workbooks import encoded_workbook
+
+        yield from encoded_workbook(names, _workbook_rows(batches))
     elif file_format == "json":
         separator = "[\n"
         for batch in filter(len, batches):
@@ -42,6 +46,12 @@ def encoded_table(batches: pa.RecordBatchReader, file_format: str) -> Iterator[b
         for batch in batches:
             columns = [list(map(_cell, plain_values(column))) for column in batch.columns]
             yield _delimited(zip(*columns, strict=True), delimiter)
+
+
+def _workbook_rows(batches: pa.RecordBatchReader) -> Iterator[list[Any]]:
+    for batch in batches:
+        for row in zip(*map(plain_values, batch.columns), strict=True):
+            yield [_to_json(each) if isinstance(each, list | dict) else each for each in row]
 
 
 def encoded_parquet(

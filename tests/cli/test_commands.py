@@ -187,7 +187,7 @@ def test_output_cannot_replace_the_queries_or_pose_as_a_workbook(run, sample_sto
     queries = write(UNKNOWNS.read_text())
     assert "overwrite" in run("search", queries, "-o", queries, code=2).stderr
     assert queries.read_text() == UNKNOWNS.read_text()
-    assert ".csv" in run("search", queries, "-o", queries.with_suffix(".xlsx"), code=2).stderr
+    assert ".csv" in run("search", queries, "-o", queries.with_suffix(".xls"), code=2).stderr
 
 
 def test_a_query_beyond_a_hitlist_is_an_error(run, sample_store, ei_unknowns):

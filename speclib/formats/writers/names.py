@@ -3,6 +3,7 @@
 import os
 from typing import IO
 
+from speclib.files.endings import check_ending
 from speclib.files.sources import PathLike
 from speclib.support.errors import SettingsError
 from speclib.support.options import check_choice
@@ -18,8 +19,11 @@ ENDINGS = {
 
 def export_format(target: PathLike | IO[bytes], given: str | None) -> str:
     check_choice("format", given, tuple(ENDINGS))
-    if given or not isinstance(target, str | os.PathLike):
+    if not isinstance(target, str | os.PathLike):
         return given or "msp"
+    if given:
+        check_ending(target, given, f"End it in {ENDINGS[given][0]}.", is_stated=True)
+        return given
     name = os.fspath(target).lower().removesuffix(".gz")
     for file_format, endings in ENDINGS.items():
         if name.endswith(tuple(map(str.lower, endings))):

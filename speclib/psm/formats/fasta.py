@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from speclib.files import limits
+from speclib.files.endings import check_ending
 from speclib.files.sources import PathLike, Source, one_source
 from speclib.files.targets import writing_to
 from speclib.files.text import TextLines
@@ -66,6 +67,7 @@ def read_proteins(path: PathLike) -> dict[str, str]:
 def write_proteins(path: PathLike, proteins: Mapping[str, str]) -> None:
     if Path(path).suffix.lower() in (".bz2", ".xz", ".zip"):
         raise SettingsError(f"Cannot write {path}: gzip (.gz) is the only compression.")
+    check_ending(path, "fasta", "End it in .fasta.", is_stated=True)
     with writing_to(path) as file:
         for name, sequence in proteins.items():
             lines = (sequence[at : at + _LINE_WIDTH] for at in range(0, len(sequence), _LINE_WIDTH))
