@@ -223,6 +223,12 @@ class Store:
 
         return mirror_figure(*compared_hit(self._folder.snapshot(), hitlist, query_no, rank))
 
+    def report(self, hitlist: str, output: PathLike) -> None:
+        """Write a saved search as one self-contained HTML page, with a row for each compound."""
+        from speclib.library.hit_report.page import write_report
+
+        write_report(self._folder.snapshot(), hitlist, output)
+
     def hitlists(self) -> pa.Table:
         """List the saved searches."""
         return summaries.hitlists(self._folder.snapshot().catalog)

@@ -135,6 +135,7 @@ class CompareRequest(_WithSettings):  # type: ignore[misc]
     library: str
     spectrum_no: Ordinal
     library_version: Ordinal | None = None
+    identified: bool = Field(False, description="The hit is from identify, and not from search")
 
 
 class SqlRequest(_Request):

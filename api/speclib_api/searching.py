@@ -10,7 +10,8 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 
 from speclib.formats.reader import is_plain_text
 from speclib.identify.options import IdentifyOptions
-from speclib.search.pair import Side, compared_peaks
+from speclib.library.saved_hit import compared_as
+from speclib.search.pair import Side
 from speclib.search.queries import as_spectra
 from speclib.search.settings import Settings
 from speclib.support.errors import SettingsError
@@ -118,11 +119,14 @@ def read(
 @router.post("/compare", response_model=Comparison)
 def compare(body: CompareRequest, host: Hosted) -> Any:
     """The peaks that a search compared for a hit, and which of them matched."""
-    settings, query = from_keywords(Settings, settings_in(body)), as_spectra(body.query.as_row())
+    options, query = settings_in(body), as_spectra(body.query.as_row())
+    if body.identified and "tolerance" not in body.model_fields_set:
+        # One that is not stated widens for nominal masses.
+        options["tolerance"] = None
     jobs.check_size(query, host.limits)
     with host.searches.turn():
         reference = host.store.spectrum(body.library, body.spectrum_no, body.library_version)
-        return as_comparison(*compared_peaks(query, reference, settings))
+        return as_comparison(*compared_as(options, body.identified, query, reference))
 
 
 def as_comparison(query: Side, library: Side) -> dict[str, Any]:

@@ -1,9 +1,10 @@
-"""`speclib hitlists`."""
+"""`speclib hitlists` and `speclib report`."""
 
 import click
 
 from speclib.support.errors import NotFoundError
 from speclib_cli.common import local_store, open_store, output_options, plot_option, save_plot
+from speclib_cli.console import say
 from speclib_cli.output import emit
 
 
@@ -52,3 +53,20 @@ def hitlists(
         if wanted:
             hits = hits.filter(pc.equal(hits[column], wanted))
     emit(hits, file_format, output, hit_lines)
+
+
+@click.command()
+@click.argument("hitlist")
+@click.option("-o", "--output", metavar="FILE", required=True, help="Write the page to this file.")
+def report(hitlist: str, output: str) -> None:
+    """Write a saved search as one HTML page, to send or print.
+
+    It has the settings, the library versions, and a row for each compound with its structure,
+    mirror plot and runners-up.
+
+    \b
+    Example:
+      speclib report run1 -o run1.html
+    """
+    local_store().report(hitlist, output)
+    say(f"Wrote {output}.")

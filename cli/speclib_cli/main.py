@@ -95,6 +95,8 @@ def main(store: str | None, server: str | None) -> None:
 main.add_section("Libraries", importing.import_, libraries.libraries, libraries.remove)
 main.add_section("Versions", libraries.versions, libraries.restore)
 main.add_section("Spectra", spectra.find, spectra.show, spectra.export)
-main.add_section("Searching", identify.identify, search.search, hitlists.hitlists, nist.nist)
+main.add_section(
+    "Searching", identify.identify, search.search, hitlists.hitlists, hitlists.report, nist.nist
+)
 main.add_section("Peptides and MALDI-TOF", psm.psm_group, maldi.maldi_group)
 main.add_section("The store", sql.sql, serve.serve, upkeep.check, upkeep.gc, upkeep.reindex)

@@ -42,15 +42,18 @@ def resolve_all(stated: list[Stated], neutralize: bool) -> list[Structure]:
         return [_resolve(each, neutralize) for each in stated]
 
 
-def drawing(smiles: str) -> str | None:
-    """Draw a structure as SVG, or return None if it is invalid or too large to make out."""
+def drawing(smiles: str, *, with_outlines: bool = True) -> str | None:
+    """Draw a structure as SVG, or return None if it is invalid or too large to make out.
+
+    Letters as outlines need no font, and as text they take a fraction of the room.
+    """
     from rdkit.Chem.Draw import rdMolDraw2D
 
     with rdBase.BlockLogs():
         _, molecule = _first_valid((smiles,), _read_smiles)
     if molecule is None or molecule.GetNumAtoms() > 300:
         return None
-    canvas = rdMolDraw2D.MolDraw2DSVG(320, 240)
+    canvas = rdMolDraw2D.MolDraw2DSVG(320, 240, -1, -1, not with_outlines)
     canvas.drawOptions().clearBackground = False
     canvas.drawOptions().fixedBondLength = 30
     rdMolDraw2D.PrepareAndDrawMolecule(canvas, molecule)

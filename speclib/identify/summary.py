@@ -11,13 +11,13 @@ from speclib.support import feedback
 from speclib.support.arrays import floats_of
 from speclib_schema.tables import KIND_LABELS, MSMS
 
-_USUAL_FDR = 0.05
+USUAL_FDR = 0.05
 
 
 def summary_of(
     hits: pa.Table, queries: int, shares: dict[str, float], options: IdentifyOptions
 ) -> str:
-    fdr = options.fdr or _USUAL_FDR
+    fdr = options.fdr or USUAL_FDR
     accepted = int(np.sum(floats_of(hits["q_value"]) <= fdr))
     found = f"{accepted:,} of {queries:,} identified at {_percent(fdr)} FDR"
     if options.expect is not None:

@@ -61,7 +61,7 @@ def _draw(axes: Axes, side: Side, sign: int, colour: str, span: float) -> None:
     for chosen, shade in ((~side.is_matched, _UNMATCHED), (side.is_matched, colour)):
         axes.vlines(side.mz[chosen], 0, sign * heights[chosen], color=shade, linewidth=1.2)
     is_nominal = (side.mz == np.round(side.mz)).all()
-    for peak in _labelled_peaks(side.mz, heights, span / (30 if is_nominal else 13)):
+    for peak in labelled_peaks(side.mz, heights, span / (30 if is_nominal else 13)):
         axes.annotate(
             f"{side.mz[peak]:.{0 if is_nominal else 4}f}",
             (side.mz[peak], sign * (heights[peak] + 1.5)),
@@ -71,7 +71,7 @@ def _draw(axes: Axes, side: Side, sign: int, colour: str, span: float) -> None:
         )
 
 
-def _labelled_peaks(mz: Floats, heights: Floats, room: float) -> list[int]:
+def labelled_peaks(mz: Floats, heights: Floats, room: float) -> list[int]:
     """Choose the tallest peaks whose labels would not collide."""
     chosen: list[int] = []
     for peak in np.argsort(-heights)[:200].tolist():

@@ -6,10 +6,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from speclib.formats.fields.extras import with_columns
+from speclib.formats.fields.kinds import is_kind
 from speclib.library.hitlists import is_from_nist, is_identification, read_hits, read_queries
 from speclib.library.stored import StoredLibrary
 from speclib.search.pair import Side, compared_peaks
 from speclib.search.settings import MSMS_ALGORITHMS, Settings
+from speclib.storage.catalog import HitlistEntry
 from speclib.storage.folder import Snapshot
 from speclib.support.errors import NotFoundError
 from speclib.support.options import from_keywords
@@ -28,16 +30,28 @@ def compared_hit(
     if not len(found):
         raise NotFoundError(f"{hitlist!r} has no hit of rank {rank} for query {query_no}.")
     hit = found.to_pylist()[0]
-    saved = entry.settings
-    known = {name: saved[name] for name in saved.keys() & Settings().as_dict().keys()}
     query = read_queries(snapshot, hitlist).slice(query_no - 1, 1)
+    library = StoredLibrary(snapshot, hit["library"], hit["library_version"])
+    return hit, *compared_sides(entry, hit, query, library.spectrum(hit["spectrum_no"]))
+
+
+def compared_sides(
+    entry: HitlistEntry, hit: dict[str, Any], query: pa.Table, reference: pa.Table
+) -> tuple[Side, Side]:
     # Release 1.0.0 may have chosen another score than the query's kind would today.
     kind = MSMS if hit["algorithm"] in MSMS_ALGORITHMS else EI
     query = with_columns(query, {"kind": pa.array([kind])})
-    library = StoredLibrary(snapshot, hit["library"], hit["library_version"])
-    reference, scorer = library.spectrum(hit["spectrum_no"]), None
-    if kind == MSMS and is_identification(entry):
+    return compared_as(entry.settings, is_identification(entry), query, reference)
+
+
+def compared_as(
+    options: dict[str, Any], is_identified: bool, query: pa.Table, reference: pa.Table
+) -> tuple[Side, Side]:
+    """Pair the peaks as a search or an identification with these options does."""
+    known = {name: options[name] for name in options.keys() & Settings().as_dict().keys()}
+    scorer = None
+    if is_identified and is_kind(query, MSMS).all():
         from speclib.identify.msms import scorer_of_hit
 
-        scorer = scorer_of_hit(query, reference, saved)
-    return hit, *compared_peaks(query, reference, from_keywords(Settings, known), scorer)
+        scorer = scorer_of_hit(query, reference, options)
+    return compared_peaks(query, reference, from_keywords(Settings, known), scorer)

@@ -1,0 +1,1 @@
+"""A saved hitlist as one HTML page, for a colleague who has no speclib."""
