@@ -25,7 +25,7 @@ from speclib.support.errors import (
     shortlist,
     suggestion,
 )
-from speclib_api import hitlists, identifications, libraries, maldi, searching
+from speclib_api import finding, hitlists, identifications, libraries, maldi, searching
 from speclib_api.host import Host
 from speclib_api.limits import BusyError, TooLargeError
 from speclib_api.middleware import PREFIX, Doorkeeper
@@ -90,7 +90,7 @@ def create_app(
     # The doorkeeper checks the token; this only describes it.
     described = [Depends(HTTPBearer(auto_error=False))] if token else []
     checks = [*described, Depends(_refuse_unknown_parameters)]
-    for module in (libraries, searching, hitlists, identifications, maldi):
+    for module in (libraries, finding, searching, hitlists, identifications, maldi):
         app.include_router(module.router, prefix=PREFIX, responses=_ERRORS, dependencies=checks)
     _serve_page(app)
 

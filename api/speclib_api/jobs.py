@@ -7,8 +7,10 @@ import numpy as np
 import pyarrow as pa
 
 from speclib.library import conditions
+from speclib.library.finding import criteria as finding
 from speclib.store import HostedStore
-from speclib.support.arrays import Flags, floats_of
+from speclib.support.arrays import Flags, Integers, floats_of
+from speclib.support.options import check_choice, from_keywords, names_in
 from speclib_api.limits import Limits
 from speclib_api.tables import Encoded, Page, encode
 
@@ -21,8 +23,35 @@ def spectra_where(store: HostedStore, versions: Mapping[str, int], condition: st
     return conditions.spectra_where(store.snapshot(), versions, condition)
 
 
-def find(store: HostedStore, criteria: dict[str, Any]) -> pa.Table:
-    return store.find(**criteria)
+def find(
+    store: HostedStore,
+    criteria: dict[str, Any],
+    libraries: list[str] | None,
+    sort: str | None,
+    page: Page,
+) -> pa.Table:
+    """Return one row more than the page, which tells whether more follow."""
+    wanted = from_keywords(finding.Criteria, criteria)
+    rows = page.limit + 1, page.offset
+    return finding.find(store.snapshot(), names_in(libraries), wanted, *rows, sort)
+
+
+def found_numbers(
+    store: HostedStore, criteria: dict[str, Any], libraries: list[str] | None
+) -> dict[tuple[str, int], Integers]:
+    wanted = from_keywords(finding.Criteria, criteria)
+    return finding.numbers_by_version(store.snapshot(), names_in(libraries), wanted)
+
+
+def diff(
+    store: HostedStore, name: str, old: int | None, new: int | None, sort: str | None, page: Page
+) -> Encoded:
+    changes = store.diff(name, old, new)
+    if sort is not None:
+        column = sort.removeprefix("-")
+        check_choice("sort", column, changes.column_names)
+        changes = changes.sort_by([(column, "ascending" if column == sort else "descending")])
+    return encode(changes, page)
 
 
 def fdr(

@@ -20,6 +20,7 @@ DEFAULT_ROWS = 10_000
 _MOST_HEADER_CHARACTERS = 3000
 
 Name = Annotated[str, Path(description="Percent-encoded, slashes too"), AfterValidator(unquote)]
+Sort = Annotated[str | None, Query(description="A column; with a minus before it, falling")]
 Position = Annotated[int, Path(ge=1, le=2**31 - 1)]
 
 

@@ -1,6 +1,6 @@
 """Exporting a library, a batch at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -14,6 +14,7 @@ from speclib.library.conditions import ConditionRunner
 from speclib.library.stored import StoredLibrary
 from speclib.storage.folder import Snapshot
 from speclib.support import feedback
+from speclib.support.arrays import Flags, Integers
 from speclib.support.errors import NotFoundError
 from speclib_schema import tables
 
@@ -37,6 +38,32 @@ def start_export(snapshot: Snapshot, run_condition: ConditionRunner, job: Export
     name, version, file_format, where, fields = job
     library = StoredLibrary(snapshot, name, version)
     chosen = None if where is None else run_condition(snapshot, {name: library.version}, where)[0]
+    return _export_of(snapshot, library, chosen, file_format, fields)
+
+
+def start_joint_export(
+    snapshot: Snapshot, wanted: Mapping[tuple[str, int], Integers], file_format: str
+) -> Export:
+    """Export spectra of several library versions as MSP or MGF, which have no header."""
+    if not wanted:
+        raise NotFoundError("No spectrum meets the criteria.")
+    exports = []
+    for (name, version), spectrum_nos in wanted.items():
+        library = StoredLibrary(snapshot, name, version)
+        chosen = library.flags()
+        chosen[spectrum_nos] = True
+        exports.append(_export_of(snapshot, library, chosen, file_format, None))
+    pieces = (piece for each in exports for piece in each.pieces)
+    return Export(sum(each.spectra for each in exports), pieces)
+
+
+def _export_of(
+    snapshot: Snapshot,
+    library: StoredLibrary,
+    chosen: Flags | None,
+    file_format: str,
+    fields: Sequence[str] | None,
+) -> Export:
     count = library.count if chosen is None else int(chosen.sum())
     if not count:
         raise NotFoundError(f"No spectrum of {library.name!r} meets the condition.")

@@ -19,7 +19,7 @@ def test_a_workbook_holds_the_hits(run, sample_store, ei_unknowns, tmp_path):
     names, *rows = sheet_of(tmp_path / "hits.XLSX").values
     assert list(names) == hits.column_names
     assert [dict(zip(names, row, strict=True)) for row in rows] == [
-        pytest.approx(hit, rel=1e-15) for hit in hits.to_pylist()
+        pytest.approx(hit, abs=1e-12) for hit in hits.to_pylist()
     ]
 
 

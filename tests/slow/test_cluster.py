@@ -119,7 +119,7 @@ def resident_index_bytes():
 def test_an_index_beyond_the_memory_limit_does_not_pause_a_worker(store, write):
     text = msp_of(test_ei.random_spectra(2, 3000) * 10)
     for number in range(8):
-        store.import_library(write(text), "big", curate=False, append=number > 0)
+        store.import_library(write(text + record(number)), "big", curate=False, append=number > 0)
     expected = store.search(EI[:20])
 
     def limit_to(room, dask_worker):

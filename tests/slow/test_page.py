@@ -1,13 +1,16 @@
 """The web page in Chromium. Screenshots go to build/screenshots."""
 
 import csv
-import os
-import shutil
+import re
+from urllib.parse import quote
 
+import openpyxl
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from tests.helpers import ROOT, SAMPLES
+import speclib
+from tests.contents import EI, MALDI_LABELS, MALDI_UNKNOWNS, MSMS
+from tests.helpers import ROOT, SAMPLES, record
 from tests.servers import MARKUP, ODD_NAME, filled_store, serving
 
 expect.set_options(timeout=20_000)
@@ -15,22 +18,18 @@ expect.set_options(timeout=20_000)
 
 @pytest.fixture(scope="module")
 def page_store(tmp_path_factory):
-    return filled_store(tmp_path_factory.mktemp("page"))
+    store = filled_store(tmp_path_factory.mktemp("page"))
+    store.edit_spectra("msms", 32, set={"instrument_type": "Orbitrap"}, comment=MARKUP)
+    store.maldi.import_set(SAMPLES / "simulated_maldi", "sim", labels=MALDI_LABELS, threads=1)
+    store.maldi.train("sim", "quick", label="species", group="strain", model="fast")
+    store.maldi.predict("quick", MALDI_UNKNOWNS, save="monday")
+    return store
 
 
 @pytest.fixture(scope="module")
 def url(page_store):
     with serving(page_store) as address:
         yield address
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
-    assert path, "Install Chromium, or name it in CHROMIUM."
-    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=quiet)
 
 
 @pytest.fixture
@@ -59,16 +58,39 @@ def shoot(page, name):
     page.screenshot(path=ROOT / "build" / "screenshots" / f"{name}.png")
 
 
-def test_search_by_file_with_a_mirror_plot_and_a_download(page):
-    page.goto(page.base)
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def cells(page, key):
+    return page.locator("table").first.locator(f"td[data-key={key}]")
+
+
+def downloaded(page, name, path):
+    with page.expect_download() as download:
+        press(page, name)
+    download.value.save_as(path)
+    return path
+
+
+def rows_in(path):
+    if path.suffix == ".csv":
+        return list(csv.DictReader(path.read_text().splitlines()))
+    names, *rows = openpyxl.load_workbook(path).active.values
+    return [dict(zip(names, row, strict=True)) for row in rows]
+
+
+def test_search_by_file_with_a_mirror_plot_and_a_download(page, tmp_path):
+    page.goto(f"{page.base}#/search")
     page.get_by_role("button", name="Search").click()
     expect(page.get_by_role("alert")).to_contain_text("Paste some peaks")
     for name in ("msms", ODD_NAME):
         page.get_by_label(name, exact=True).uncheck()
     page.locator("input[type=file]").set_input_files(SAMPLES / "simulated_ei_unknowns.msp")
     expect(page.locator(".structure h2")).to_have_text("Vanillin")
-    page.locator("select[name=query]").select_option("2")
-    page.locator("tbody tr").nth(1).click()
+    page.keyboard.press("ArrowDown")
+    expect(page.locator(".structure h2")).not_to_have_text("Vanillin")
+    page.locator(".short tbody tr").nth(1).click()
     expect(page.locator(".structure h2")).to_have_text("Caffeine")
     expect(page.locator(".structure img")).to_have_js_property("naturalWidth", 320)
     shoot(page, "search")
@@ -83,14 +105,12 @@ def test_search_by_file_with_a_mirror_plot_and_a_download(page):
     page.get_by_role("button", name="Show all").click()
     assert sticks.get_attribute("d").count("M") == before
 
-    with page.expect_download() as download:
-        page.get_by_role("button", name="Download CSV").click()
-    assert len(list(csv.DictReader(download.value.path().read_text().splitlines()))) == 30
+    assert len(rows_in(downloaded(page, "Download all hits as CSV", tmp_path / "a.csv"))) == 30
 
 
 def test_a_pasted_search_is_a_link_and_library_text_stays_text(page):
-    page.goto(page.base)
-    page.get_by_label("Peaks").fill("41 100\n43 999")
+    page.goto(f"{page.base}#/search")
+    page.locator("textarea").fill("41 100\n43 999")
     page.get_by_role("button", name="Search").click()
     expect(page.locator(".structure h2")).to_have_text(MARKUP)
     page.reload()
@@ -106,7 +126,7 @@ def test_browsing_a_library(page):
     page.get_by_role("link", name="msms").click()
     expect(page.locator("tbody tr")).to_have_count(32)
     shoot(page, "spectra")
-    page.get_by_label("Name or synonym").fill("nothing")
+    page.get_by_label("Name, formula").fill("nothing")
     page.keyboard.press("Enter")
     expect(page.get_by_text("No spectrum meets")).to_be_visible()
     page.go_back()
@@ -129,12 +149,172 @@ def test_a_saved_hitlist_query_by_query(page):
     shoot(page, "hitlist")
 
 
+def test_the_page_opens_on_identify_with_the_scores_a_click_away(page, page_store):
+    [spectrum] = page_store.spectrum("msms", 1).to_pylist()
+    peaks = {"mz": [round(mz) for mz in spectrum["mz"]], "intensity": spectrum["intensity"]}
+    stated = {"precursor_mz": round(spectrum["precursor_mz"]), "retention_index": 1200}
+    [hit] = page_store.identify([peaks], hits=1, **stated).to_pylist()
+    page.goto(page.base)
+    page.locator("textarea").fill("\n".join(map("{} {}".format, *peaks.values())))
+    page.get_by_label("Precursor m/z").fill(str(stated["precursor_mz"]))
+    page.get_by_label("Retention index").fill("1200")
+    with page.expect_request("**/identify") as request:
+        press(page, "Identify")
+    assert stated.items() <= request.value.post_data_json.items()
+    expect(page.locator(".structure h2")).to_have_text(hit["name"])
+    expect(page.locator(".verdict")).to_contain_text("Probability")
+    # Nominal masses pair within 0.5 Da, in the plot as in the score.
+    sticks = page.locator(".plot path.below").get_attribute("d")
+    assert sticks.count("M") == hit["matched_peaks"] > 1
+    expect(page.locator("h2").first).to_contain_text("“Share expected in the libraries”")
+    shoot(page, "identify")
+
+    press(page, "Show the published scores")
+    expect(page.locator(".remark")).to_contain_text("“MS/MS: compare with” set to “Hybrid”")
+    page.get_by_text("More options").click()
+    page.get_by_label("Peaks within").fill("wide")
+    press(page, "Search")
+    expect(page.get_by_role("alert")).to_contain_text("“Peaks within” needs a number")
+    assert "--" not in page.locator("main").inner_text()
+
+
+def test_every_flag_in_a_message_about_queries_has_its_control(page):
+    sources = [*ROOT.glob("speclib/search/*.py"), *ROOT.glob("speclib/identify/*.py")]
+    code = re.sub(r"#.*", "", "".join(path.read_text() for path in sources))
+    # The page has no ladder, so no message about one can come.
+    flags = set(re.findall(r"--[a-z][a-z-]+", code)) - {"--ri-ladder"}
+    assert len(flags) > 10
+    page.goto(page.base)
+    script = "async (text) => (await import('./static/messages.js')).inPageTerms(text)"
+    assert "--" not in page.evaluate(script, " ".join([*flags, "(--max-hits) (--sql-seconds)"]))
+    assert page.evaluate(script, "msconvert --mgf") == "msconvert --mgf"
+
+
+def test_a_batch_is_one_table_to_sort_filter_and_step_through(page, page_store, write, tmp_path):
+    strangers = (
+        record(f"controllerType=0 controllerNumber=1 scan={n}", PrecursorMZ=999, RT=n / 10)
+        for n in range(1, 251)
+    )
+    path = write(MSMS.read_text() + "".join(strangers), "run.msp")
+    best = page_store.identify(speclib.read_spectra(path), hits=1).to_pylist()
+    page.goto(page.base)
+    page.locator("input[type=file]").set_input_files(path)
+    expect(page.get_by_text("282 queries · 250 with no hit")).to_be_visible()
+    assert cells(page, "compound").all_inner_texts()[:33] == [*(h["name"] for h in best), "No hit"]
+    for key, text in (("label", "scan=1"), ("query_file", "run.msp"), ("retention_time", "0.10")):
+        expect(cells(page, key).nth(32)).to_have_text(text)
+    for key in ["PageDown", "ArrowDown", "ArrowDown", "ArrowUp"]:
+        page.keyboard.press(key)
+    expect(page.locator(".structure h2")).to_have_text(best[11]["name"])
+    shoot(page, "batch")
+    page.keyboard.press("End")
+    expect(page.locator(".queries tr[aria-current] td").first).to_have_text("282")
+    expect(page.get_by_text("No hits for this query")).to_be_visible()
+    for _ in range(2):
+        press(page, "RT")
+    expect(cells(page, "label").first).to_have_text("scan=250")
+
+    page.get_by_label("Show").select_option("With no hit")
+    page.get_by_label("Filter").fill("scan=25")
+    expect(cells(page, "label")).to_have_text(["scan=250", "scan=25"])
+    rows = rows_in(downloaded(page, "Download this table as Excel", tmp_path / "a.xlsx"))
+    assert [(row["query_no"], row["compound"]) for row in rows] == [(282, None), (57, None)]
+
+    page.get_by_label("Show").select_option("All queries")
+    page.get_by_label("Filter").fill("")
+    page.get_by_label("One row for each compound").check()
+    expect(cells(page, "compound")).to_have_count(len({hit["inchikey"][:14] for hit in best}))
+    rows = rows_in(downloaded(page, "Download this table as CSV", tmp_path / "a.csv"))
+    assert sum(int(row["queries"]) for row in rows) == 32
+    for row in rows:
+        own = [hit["probability"] for hit in best if hit["name"] == row["compound"]]
+        assert float(row["probability"]) == max(own)
+
+
+def test_one_box_finds_across_libraries_and_downloads_what_it_shows(page, page_store, tmp_path):
+    expected = page_store.find("atrazine").to_pylist()
+    assert {row["library"] for row in expected} == {"ei", "msms"}
+    page.goto(f"{page.base}#/find")
+    for term in ("atrazine", expected[0]["formula"], expected[0]["inchikey"]):
+        page.get_by_label("Name, formula").fill(term)
+        with page.expect_response(f"**/spectra?term={term}*"):
+            page.keyboard.press("Enter")
+        expect(cells(page, "name")).to_have_text([row["name"] for row in expected])
+    path = downloaded(page, "Download these spectra as MSP", tmp_path / "a.msp")
+    assert speclib.read_spectra(path)["name"].to_pylist() == [row["name"] for row in expected]
+    page.get_by_label("Kind").select_option("ei")
+    page.get_by_label("Substructure").fill("Cl")
+    press(page, "Find")
+    expect(cells(page, "library")).to_have_text(["ei"])
+    shoot(page, "find")
+    assert len(rows_in(downloaded(page, "Download this table as Excel", tmp_path / "a.xlsx"))) == 1
+
+    page.get_by_role("link", name="Atrazine").click()
+    expect(page.get_by_text("All spectra of this compound")).to_be_visible()
+    expect(cells(page, "library")).to_have_text([row["library"] for row in expected])
+    path = downloaded(page, "Download this record as MGF", tmp_path / "a.mgf")
+    assert speclib.read_spectra(path)["name"].to_pylist() == ["Atrazine"]
+
+
+def test_a_download_that_is_cut_off_is_not_saved(page):
+    half = EI.read_text()[:3000]
+    page.route("**/export*", lambda route: route.fulfill(body=half, headers={"X-Spectra": "30"}))
+    page.goto(f"{page.base}#/libraries/ei")
+    press(page, "Download these spectra as MSP")
+    expect(page.get_by_role("alert")).to_contain_text("cut off")
+
+
+def test_a_long_table_is_sorted_as_a_whole(page, page_store):
+    page.goto(f"{page.base}#/find")
+    masses = sorted(page_store.find()["exact_mass"].drop_null().to_pylist(), reverse=True)
+    for mass in (masses[-1], masses[0]):
+        press(page, "Exact mass")
+        expect(cells(page, "exact_mass").first).to_have_text(f"{mass:.4f}")
+    press(page, "Next")
+    expect(page.get_by_text("Rows 51 to")).to_be_visible()
+    page.reload()
+    expect(cells(page, "exact_mass").first).to_have_text(f"{masses[50]:.4f}")
+
+    page.goto(f"{page.base}#/sql?q=SELECT 5000 - range AS n FROM range(5000); -- all")
+    for first in ("1", "5000"):
+        press(page, "n")
+        expect(cells(page, "n").first).to_have_text(first)
+
+    page.goto(page.base + "#/libraries/" + quote(ODD_NAME, safe="") + "/notes")
+    for first in ("refused", "warning"):
+        press(page, "Kind")
+        expect(cells(page, "severity").first).to_have_text(first)
+
+
+def test_a_librarys_history_shows_its_changes(page):
+    page.goto(f"{page.base}#/libraries/msms")
+    page.get_by_role("link", name="History").click()
+    expect(cells(page, "comment")).to_have_text([MARKUP, ""])
+    expect(page.locator("td[data-key=new]")).to_have_text(["Orbitrap"])
+    shoot(page, "history")
+    cells(page, "version").last.click()
+    expect(page.locator("td[data-key=change]")).to_have_text(["added"] * 32)
+
+
+def test_maldi_sets_models_and_calls(page, page_store):
+    calls = page_store.sql("SELECT predicted FROM maldi_calls ORDER BY file")["predicted"]
+    for name, selector, expected in (
+        ("sim", ".plot text.above", re.compile("alpha1_1")),
+        ("quick", "td[data-key=actual] >> nth=0", re.compile("alpha")),
+        ("monday", "td[data-key=predicted]", [each or "No call" for each in calls.to_pylist()]),
+    ):
+        page.goto(f"{page.base}#/maldi")
+        page.get_by_role("link", name=name, exact=True).click()
+        expect(page.locator(selector)).to_have_text(expected)
+        shoot(page, f"maldi-{name}")
+
+
 def test_sql_examples_run_and_errors_show(page):
     page.goto(f"{page.base}#/sql")
     page.locator("summary").get_by_text("peaks", exact=True).click()
     for example in page.locator("button.link").all()[::-1]:
         example.click()
-        expect(page.get_by_role("button", name="Download CSV")).to_be_visible()
+        expect(page.get_by_role("button", name="Download as CSV")).to_be_visible()
     shoot(page, "sql")
     page.get_by_label("SQL").fill("SELECT nme FROM spectra")
     page.keyboard.press("Control+Enter")

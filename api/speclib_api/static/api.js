@@ -1,6 +1,6 @@
 // Addresses, on the server and within the page. All are relative, so a proxy may add a prefix.
 
-import { button, el, failure } from "./dom.js";
+import { inPageTerms } from "./messages.js";
 
 function address(parts, parameters = {}) {
   const given = Object.entries(parameters).filter(([, value]) => value != null && value !== "");
@@ -29,30 +29,21 @@ export async function request(parts, parameters, body) {
   if (reply.ok) return reply;
   if (reply.status === 401) dispatchEvent(new Event("needstoken"));
   const { detail } = await reply.json().catch(() => ({}));
-  throw new Error(detail ?? `The server replied ${reply.status} ${reply.statusText}.`);
+  throw new Error(detail ? inPageTerms(detail) : `The server replied ${reply.status} ${reply.statusText}.`);
 }
 
-export const json = async (...call) => (await request(...call)).json();
+export async function json(...call) {
+  const found = await (await request(...call)).json();
+  for (const name of found.rows ? ["warnings", "remarks"] : []) found[name] = found[name].map(inPageTerms);
+  return found;
+}
 
-/** A button that saves a reply as a file. A plain link could not carry the token. */
-export function download(label, fileName, ...call) {
-  const holder = el("span");
-  const control = button(label, async () => {
-    control.disabled = true;
-    holder.replaceChildren(control);
-    try {
-      const reply = await request(...call);
-      if (reply.headers.get("X-Truncated") === "true") {
-        throw new Error("The table is longer than this server sends at once. Ask for less.");
-      }
-      const href = URL.createObjectURL(await reply.blob());
-      el("a", { href, download: fileName }).click();
-      setTimeout(() => URL.revokeObjectURL(href), 60_000);
-    } catch (error) {
-      holder.append(failure(error));
-    }
-    control.disabled = false;
-  });
-  holder.append(control);
-  return holder;
+/** All rows of a table that has a fixed order, however many replies that takes. */
+export async function allRows(parts, parameters, body) {
+  let rows = [], reply;
+  do {
+    reply = await json(parts, { ...parameters, offset: rows.length, limit: "max" }, body);
+    rows = rows.concat(reply.rows);
+  } while (reply.truncated);
+  return rows;
 }

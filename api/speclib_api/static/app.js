@@ -1,21 +1,23 @@
 // Chooses the view by the address after "#", and asks for the token when the server does.
 
 import { el, failure, form, input, load, soft, submit } from "./dom.js";
+import { find } from "./views/find.js";
 import { hitlists } from "./views/hitlists.js";
 import { identifications } from "./views/identifications.js";
 import { libraries } from "./views/libraries.js";
+import { maldi } from "./views/maldi.js";
 import { reference } from "./views/reference.js";
-import { search } from "./views/search.js";
+import { identify, search } from "./views/search.js";
 import { sql } from "./views/sql.js";
 
 const VIEWS = new Map(
-  Object.entries({ search, libraries, hitlists, identifications, sql, api: reference }),
+  Object.entries({ identify, search, find, libraries, hitlists, identifications, maldi, sql, api: reference }),
 );
 const main = document.querySelector("main");
 
 function route() {
   const [path, ...query] = location.hash.replace(/^#\/?/, "").split("?");
-  const [name, ...parts] = (path || "search").split("/");
+  const [name, ...parts] = (path || "identify").split("/");
   for (const link of document.querySelectorAll("nav a")) {
     link.ariaCurrent = link.hash === `#/${name}` ? "page" : null;
     if (link.ariaCurrent) document.title = `${link.textContent} · speclib`;

@@ -21,6 +21,9 @@ export const soft = (...children) => el("p", { class: "soft" }, children);
 export const empty = (...children) => el("p", { class: "empty" }, children);
 export const failure = (error) => el("p", { class: "message error", role: "alert" }, error.message);
 export const warnings = (texts) => texts.map((text) => el("p", { class: "message warning" }, text));
+export const remarks = (texts) => texts.map((text) => el("p", { class: "message remark" }, text));
+export const row = (...children) => el("div", { class: "row" }, children);
+export const link = (href, text) => el("a", { href }, String(text));
 export const button = (text, onclick, attributes) => el("button", { type: "button", onclick, ...attributes }, text);
 export const submit = (text) => el("button", { class: "primary" }, text);
 
@@ -62,6 +65,8 @@ export function loaded(build, attributes) {
 }
 
 export const counted = (count, one, many = `${one}s`) => `${count.toLocaleString("en")} ${count === 1 ? one : many}`;
+
+export const thousands = (value) => value.toLocaleString("en");
 
 export const localTime = (text) =>
   new Date(text).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from speclib.chemistry.formula import hill_formula, parse_formula
 from speclib.formats.fields import values
@@ -13,7 +15,8 @@ from speclib.library.database import database_of
 from speclib.library.part_reader import PartReader
 from speclib.search.settings import Tolerance
 from speclib.storage.folder import Snapshot
-from speclib.support.arrays import MAX_MZ
+from speclib.support import feedback
+from speclib.support.arrays import MAX_MZ, Integers
 from speclib.support.errors import SettingsError
 from speclib.support.options import check_choice, check_number
 from speclib_schema import tables
@@ -21,7 +24,7 @@ from speclib_schema import tables
 FOUND_COLUMNS = (
     *("library", "spectrum_no", "name", "accession", "formula", "exact_mass", "cas", "inchikey"),
     *("adduct", "precursor_mz", "ion_mode", "ms_level", "collision_energy", "num_peaks"),
-    "kind",
+    *("kind", "instrument_type"),
 )
 _MOST_MASSES = 50
 
@@ -45,12 +48,17 @@ class Criteria:
     # As numbers, or as one text with commas.
     peaks: Sequence[float] | str | None = None
     losses: Sequence[float] | str | None = None
+    # Like `name`, but it may also be a formula, a CAS number or an InChIKey.
+    term: str | None = None
+    kind: str | None = None
+    instrument: str | None = None
 
     def __post_init__(self) -> None:
         check_number("mass", self.mass, 0)
         check_number("precursor_mz", self.precursor_mz, 0)
         check_number("ms_level", self.ms_level, 1, 99, whole=True)
         check_choice("ion_mode", self.ion_mode, ("positive", "negative"))
+        check_choice("kind", self.kind, tables.KINDS)
 
     def condition(self) -> tuple[str, list[Any]]:
         """Return SQL and its parameters. Users' text goes only into the parameters."""
@@ -64,6 +72,13 @@ class Criteria:
             names = "concat_ws(chr(10), name, array_to_string(synonyms, chr(10)))"
             sql = f"contains(lower({names}), lower(?)) OR lower(accession) = lower(?)"
             conditions.append((sql, [self.name.strip()] * 2))
+        if self.term is not None:
+            conditions.append(_any_reading(str(self.term).strip()))
+        if self.instrument is not None:
+            named = "concat_ws(chr(10), instrument_type, extra['instrument'])"
+            conditions.append(
+                (f"contains(lower({named}), lower(?))", [str(self.instrument).strip()])
+            )
         if self.accession is not None:
             conditions.append(("lower(accession) = lower(?)", [str(self.accession).strip()]))
         if self.formula is not None:
@@ -86,17 +101,59 @@ class Criteria:
                 test = f"abs(x - ({place})) <= ? + ? * ({place}) AND intensity[i] > 0"
                 numbers = [mass, tolerance.daltons + 1e-9, tolerance.relative, mass]
                 conditions.append((f"len(list_filter(mz, lambda x, i: {test})) > 0", numbers))
-        for column, value in (("ion_mode", self.ion_mode), ("ms_level", self.ms_level)):
-            if value is not None:
+        for column in ("ion_mode", "ms_level", "kind"):
+            if (value := getattr(self, column)) is not None:
                 conditions.append((f"{column} = ?", [value]))
         return conditions
 
 
+def _any_reading(term: str) -> tuple[str, list[Any]]:
+    """Take it in every way that it can be read: PCP is a name and a formula."""
+    readings = []
+    for field in ("name", "formula", "cas", "inchikey"):
+        with suppress(SettingsError):
+            given: dict[str, Any] = {field: term}
+            readings.append(Criteria(**given).condition())
+    if len(readings) == 1 and re.fullmatch(r"[0-9]{2,7}-[0-9]{2}-[0-9]", term):
+        feedback.warn(f"{term} is not a CAS number, since its check digit is wrong.")
+    return " OR ".join(sql for sql, _ in readings), [value for _, own in readings for value in own]
+
+
 def find(
-    snapshot: Snapshot, libraries: list[str], criteria: Criteria, limit: int | None, offset: int
+    snapshot: Snapshot,
+    libraries: list[str],
+    criteria: Criteria,
+    limit: int | None,
+    offset: int,
+    sort: str | None = None,
 ) -> pa.Table:
+    """`sort` is a column, with a minus before it for falling order."""
     check_number("limit", limit, 0, 2**62, whole=True)
     check_number("offset", offset, 0, 2**62, whole=True)
+    order = f"ORDER BY {_order(sort)}library, spectrum_no LIMIT ? OFFSET ?"
+    return _select(snapshot, libraries, criteria, FOUND_COLUMNS, order, [limit, offset])
+
+
+def numbers_by_version(
+    snapshot: Snapshot, libraries: list[str], criteria: Criteria
+) -> dict[tuple[str, int], Integers]:
+    """Return all that are found. With the version, they mean the same in a later snapshot."""
+    found = _select(snapshot, libraries, criteria, ("library", "spectrum_no"), "", [])
+    numbers = {}
+    for name in sorted(found["library"].unique().to_pylist()):
+        own = found.filter(pc.field("library") == name)["spectrum_no"]
+        numbers[name, snapshot.catalog.version(name).number] = own.to_numpy()
+    return numbers
+
+
+def _select(
+    snapshot: Snapshot,
+    libraries: list[str],
+    criteria: Criteria,
+    columns: Sequence[str],
+    rest: str,
+    parameters_of_rest: list[Any],
+) -> pa.Table:
     catalog, (condition, parameters) = snapshot.catalog, criteria.condition()
     versions = [catalog.version(name) for name in libraries or catalog.current_versions()]
     if criteria.substructure is not None:
@@ -107,10 +164,24 @@ def find(
         condition += " AND smiles IN (SELECT unnest(string_split(?, chr(10))))"
         parameters.append("\n".join(matching_smiles(readers, criteria.substructure)))
     if not versions:
-        return tables.STORED_SPECTRUM.empty_table().select(FOUND_COLUMNS)
-    paged = "ORDER BY library, spectrum_no LIMIT ? OFFSET ?", [*parameters, limit, offset]
-    select = ", ".join(FOUND_COLUMNS)
-    return database_of(snapshot).spectra_of(versions, select, condition, *paged).read_all()
+        return tables.STORED_SPECTRUM.empty_table().select(columns)
+    parts = ", ".join(columns), condition, rest, [*parameters, *parameters_of_rest]
+    return database_of(snapshot).spectra_of(versions, *parts).read_all()
+
+
+def _order(sort: str | None) -> str:
+    if sort is None:
+        return ""
+    column = sort.removeprefix("-")
+    check_choice("sort", column, FOUND_COLUMNS)
+    direction = "ASC" if column == sort else "DESC"
+    keys = [
+        f"lower({column})" if tables.STORED_SPECTRUM.field(column).type == tables.TEXT else column
+    ]
+    if column in ("cas", "collision_energy"):
+        # These are text that holds a number, and 5 eV comes before 10 eV.
+        keys.insert(0, f"TRY_CAST(regexp_extract({column}, '[0-9]+([.][0-9]+)?') AS DOUBLE)")
+    return "".join(f"{key} {direction} NULLS LAST, " for key in keys)
 
 
 def _masses(name: str, given: Any) -> list[float]:

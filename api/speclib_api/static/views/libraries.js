@@ -1,34 +1,21 @@
-import { download, go, json, page } from "../api.js";
-import {
-  button,
-  card,
-  counted,
-  el,
-  empty,
-  form,
-  input,
-  loaded,
-  localTime,
-  select,
-  soft,
-  spread,
-  stack,
-  submit,
-} from "../dom.js";
-import { structure } from "../hits.js";
-import { spectrumPlot } from "../plot.js";
-import { cellText, fixed, pager, table } from "../table.js";
+// The libraries, and one library's spectra, history and import notes.
 
-const PAGE_ROWS = 50;
-const FILTERS = ["text", "formula", "cas", "inchikey", "mass", "ion_mode", "ms_level"];
-const thousands = (value) => value.toLocaleString("en");
-const link = (parts, text) => el("a", { href: page(parts) }, String(text));
+import { allRows, go, json, page, remember } from "../api.js";
+import { card, counted, el, empty, link, localTime, select, soft, spread, stack, thousands } from "../dom.js";
+import { tableDownloads } from "../downloads.js";
+import { direction, pagedTable, sortParameter } from "../paging.js";
+import { table } from "../table.js";
+import { finder } from "./find.js";
+import { spectrum } from "./spectrum.js";
 
-export function libraries([name, part], given) {
+export function libraries([name, part, version], given) {
   if (name === undefined) return overview();
   if (part === undefined) return spectra(name, given);
+  if (part === "history") return history(name, Number(version));
   return part === "notes" ? notes(name, given) : spectrum(name, part, given.get("version"));
 }
+
+const heading = (name, part) => el("h1", {}, link(page(["libraries", name]), name), ` › ${part}`);
 
 async function overview() {
   const { rows } = await json(["libraries"]);
@@ -36,7 +23,7 @@ async function overview() {
     el("h1", {}, "Libraries"),
     card(
       !rows.length ? empty("There is no library yet.") : table(rows, [
-        ["name", "Name", (name) => link(["libraries", name], name)],
+        ["name", "Name", (name) => link(page(["libraries", name]), name)],
         ["spectra", "Spectra", thousands],
         ["ei_spectra", "EI", thousands],
         ["msms_spectra", "MS/MS", thousands],
@@ -50,140 +37,77 @@ async function overview() {
 }
 
 async function spectra(name, given) {
-  const library = await json(["libraries", name]), here = ["libraries", name];
-  const filters = Object.fromEntries(FILTERS.map((key) => [key, given.get(key)]));
-  const offset = Number(given.get("offset")) || 0;
-  const listing = loaded(async () => {
-    const found = await json([...here, "spectra"], { ...filters, offset, limit: PAGE_ROWS });
-    if (!found.rows.length) return empty("No spectrum meets these filters.");
-    return [
-      table(found.rows, [
-        ["spectrum_no", "#"],
-        ["name", "Name", (text, row) => link([...here, row.spectrum_no], text)],
-        ["formula", "Formula"],
-        ["exact_mass", "Exact mass", fixed(4)],
-        ["cas", "CAS"],
-        ["adduct", "Adduct"],
-        ["precursor_mz", "Precursor", fixed(4)],
-        ["ion_mode", "Mode"],
-        ["collision_energy", "Energy"],
-        ["num_peaks", "Peaks"],
-        ["accession", "Accession"],
-      ], { hideEmpty: true }),
-      pager(found, offset, PAGE_ROWS, (to) => go(here, { ...filters, offset: to })),
-    ];
-  }, { class: "card stack tight" });
-
+  const here = ["libraries", name], library = await json(here);
   const facts = [counted(library.spectra, "spectrum", "spectra"), `version ${library.version}`, library.description];
+  const links = [link(page([...here, "history"]), "History"), link(page([...here, "notes"]), "Import notes")];
   return stack(
-    spread(
-      el(
-        "div",
-        {},
-        el("h1", {}, name),
-        soft(facts.filter(Boolean).join(" · "), " · ", link([...here, "notes"], "Import notes")),
-      ),
-      el(
-        "div",
-        { class: "row" },
-        ["msp", "mgf"].map((format) =>
-          download(`Download ${format.toUpperCase()}`, `${name}.${format}`, [...here, "export"], { format })
-        ),
-      ),
-    ),
-    form(
-      (values) => go(here, Object.fromEntries(values)),
-      { class: "card row" },
-      input("Name or synonym", "text", filters.text),
-      input("Formula", "formula", filters.formula),
-      input("CAS", "cas", filters.cas),
-      input("InChIKey", "inchikey", filters.inchikey),
-      input("Exact mass ± 0.01", "mass", filters.mass, { type: "number", step: "any" }),
-      select(
-        "Ion mode",
-        "ion_mode",
-        [["", "Any"], ["positive", "Positive"], ["negative", "Negative"]],
-        filters.ion_mode,
-      ),
-      select("MS level", "ms_level", [["", "Any"], ["1", "1"], ["2", "2"], ["3", "3"]], filters.ms_level),
-      submit("Filter"),
-    ),
-    listing,
+    el("div", {}, el("h1", {}, name), soft(facts.filter(Boolean).join(" · "), links.map((each) => [" · ", each]))),
+    finder(here, given, { only: name }),
   );
 }
 
-async function notes(name, given) {
-  const here = ["libraries", name, "notes"], offset = Number(given.get("offset")) || 0;
-  const severity = given.get("severity"), found = await json(here, { severity, offset, limit: PAGE_ROWS });
-  const picker = select("", "severity", [["", "All notes"], ["refused", "Refused"], ["warning", "Warnings"], [
-    "changed",
-    "Changed",
-  ]], severity);
-  picker.onchange = (event) => go(here, { severity: event.target.value });
-  const recordName = (text, row) => (row.spectrum_no ? link(["libraries", name, row.spectrum_no], text) : text);
+function changes(name, { version }) {
+  const route = ["libraries", name, "changes"];
+  let sort;
+  const parameters = () => ({ new: version, sort: sortParameter(sort) });
+  // A deleted spectrum is only in the version before.
+  const spectrumLink = (number, { change }) =>
+    link(page(["libraries", name, number], { version: change === "deleted" ? version - 1 : version }), number);
   return [
-    spread(el("h1", {}, link(["libraries", name], name), " › Import notes"), picker),
-    el(
-      "div",
-      { class: "card stack tight" },
-      !found.rows.length ? empty("The import had nothing of this kind to note.") : [
-        table(found.rows, [["file", "File"], ["line", "Line"], ["name", "Record", recordName], ["severity", "Kind"], [
-          "message",
-          "Note",
-        ]], { style: "wrapped" }),
-        pager(found, offset, PAGE_ROWS, (to) => go(here, { severity, offset: to })),
-      ],
+    spread(
+      el("h2", {}, `Changes in version ${version}`),
+      tableDownloads("Download", `${name}-changes-${version}`, route, parameters),
+    ),
+    pagedTable(
+      (part) => {
+        sort = part.sort;
+        return json(route, { ...part, ...parameters() });
+      },
+      [["spectrum_no", "#", spectrumLink], ["change", "Change"], ["field", "Field"], ["old", "Before"], [
+        "new",
+        "After",
+      ]],
+      { none: "This version has the same spectra as the one before." },
     ),
   ];
 }
 
-async function spectrum(name, number, version) {
-  const [found, versions] = await Promise.all([
-    json(["libraries", name, "spectra", number], { version }),
-    json(["libraries", name, "versions"]),
-  ]);
-  const isCurrent = !version || versions.rows.some((row) => row.is_current && row.version === Number(version));
-  const { mz, intensity, annotation, extra, synonyms, ...columns } = found;
-  const fields = [...Object.entries({ ...columns, synonyms: synonyms.join("\n") || null }), ...Object.entries(extra)]
-    .filter(([, value]) => value != null).map(([key, value]) => ({ key, value: cellText(value) }));
-  const peaks = mz.map((value, at) => ({ mz: value, intensity: intensity[at], annotation: annotation?.[at] }));
-  const ownNotes = loaded(async () => {
-    if (!isCurrent) return soft(`This is version ${version}. Notes are shown for the current one only.`);
-    const { rows } = await json(["libraries", name, "notes"], { spectrum_no: number });
-    return rows.length ? table(rows, [["severity", "Kind"], ["message", "Note"]], { style: "wrapped" }) : soft("None.");
-  });
-  const searchWithIt = () =>
-    go(["search"], {
-      text: peaks.map((peak) => `${peak.mz} ${peak.intensity}`).join("\n"),
-      precursor_mz: found.ms_level === 1 ? null : found.precursor_mz,
-      ion_mode: found.ion_mode,
-    });
+async function history(name, wanted) {
+  const rows = (await allRows(["libraries", name, "versions"])).reverse(), area = card();
+  const choose = (row) => {
+    if (area.isConnected) remember(["libraries", name, "history", row.version]);
+    area.replaceChildren(...changes(name, row));
+  };
+  const columns = [
+    ["version", "Version", (number, row) => (row.is_current ? `${number} (current)` : String(number))],
+    ["imported_at", "When", localTime],
+    ["made_by", "Who"],
+    ["action", "What"],
+    ["spectra", "Spectra", thousands],
+    ["comment", "Comment"],
+  ];
+  const chosen = rows.find((row) => row.version === wanted);
+  return [heading(name, "History"), stack(card(table(rows, columns, { choose, chosen, style: "short" })), area)];
+}
+
+async function notes(name, given) {
+  await json(["libraries", name]);
+  const severity = given.get("severity") || null;
+  const kinds = { "": "All notes", refused: "Refused", warning: "Warnings", changed: "Changed" };
+  const picker = select("", "severity", Object.entries(kinds), severity);
+  picker.onchange = (event) => go(["libraries", name, "notes"], { severity: event.target.value });
+  const fetchPart = ({ sort, ...part }) => {
+    const sql = `FROM import_notes WHERE library = $1 AND ($2::TEXT IS NULL OR severity = $2)
+      ORDER BY ${sort ? `${sort.slice(1)} ${direction(sort)},` : ""} file, line, spectrum_no, severity, message`;
+    return json(["sql"], part, { sql, params: [name, severity] });
+  };
+  const record = (text, row) => (row.spectrum_no ? link(page(["libraries", name, row.spectrum_no]), text) : text);
+  const columns = [["file", "File"], ["line", "Line"], ["name", "Record", record], ["severity", "Kind"], [
+    "message",
+    "Note",
+  ]];
   return [
-    spread(
-      el("h1", {}, link(["libraries", name], name), ` › ${found.name}`),
-      button("Search with this spectrum", searchWithIt),
-    ),
-    stack(
-      el(
-        "div",
-        { class: "card figure" },
-        spectrumPlot(found),
-        el("div", { class: "structure" }, structure(found, version)),
-      ),
-      el(
-        "div",
-        { class: "halves" },
-        card(table(fields, [["key", "Field"], ["value", "Value"]], { style: "wrapped" })),
-        stack(
-          card(el("h2", {}, "Import notes"), ownNotes),
-          card(
-            table(peaks, [["mz", "m/z"], ["intensity", "Intensity"], ["annotation", "Annotation"]], {
-              hideEmpty: true,
-              style: "short",
-            }),
-          ),
-        ),
-      ),
-    ),
+    spread(heading(name, "Import notes"), picker),
+    card(pagedTable(fetchPart, columns, { none: "The import had nothing of this kind to note.", style: "wrapped" })),
   ];
 }

@@ -1,5 +1,7 @@
-import { download, json, remember } from "../api.js";
+import { json, remember } from "../api.js";
 import { button, card, counted, el, empty, form, load, loaded, soft, spread, stack, submit } from "../dom.js";
+import { tableDownloads } from "../downloads.js";
+import { direction } from "../paging.js";
 import { table } from "../table.js";
 
 const SHOWN_ROWS = 1000;
@@ -18,16 +20,24 @@ const EXAMPLES = {
     "SELECT splash, any_value(name) AS name, count(*) AS copies\nFROM spectra WHERE splash IS NOT NULL GROUP BY splash HAVING copies > 1 ORDER BY copies DESC",
 };
 
-async function result(text) {
-  const found = await json(["sql"], { limit: SHOWN_ROWS }, { sql: text });
-  const size = counted(found.rows.length, "row");
-  return [
+async function result(text, order) {
+  // Where only the first rows are shown, it takes the server to sort them all.
+  const sql = order ? `FROM (\n${text.replace(/;\s*(--.*\s*)*$/, "")}\n) ORDER BY ${order.clause}` : text;
+  const found = await json(["sql"], { limit: SHOWN_ROWS }, { sql });
+  const size = counted(found.rows.length, "row"), area = el("div");
+  const onsort = (sort) => {
+    const clause = `${found.columns.indexOf(sort.slice(1)) + 1} ${direction(sort)}`;
+    load(area, () => result(text, { sort, clause }));
+  };
+  const sorting = found.truncated ? { isSorted: true, sort: order?.sort, onsort } : {};
+  area.append(
     spread(
       el("h2", {}, found.truncated ? `The first ${size}` : size),
-      download("Download CSV", "result.csv", ["sql"], { format: "csv", limit: "max" }, { sql: text }),
+      tableDownloads("Download", "result", ["sql"], null, () => ({ sql })),
     ),
-    table(found.rows, found.columns.map((name) => [name])),
-  ];
+    table(found.rows, found.columns.map((name) => [name]), sorting),
+  );
+  return area;
 }
 
 async function views() {
