@@ -10,6 +10,7 @@ from speclib.library.finding.criteria import FOUND_COLUMNS
 from speclib_api import jobs
 from speclib_api.downloads import files_of, streamed
 from speclib_api.host import Host
+from speclib_api.limits import TooCostlyError
 from speclib_api.models import Ordinal
 from speclib_api.replies import Hosted, Name, Sort, Tabular, table_of
 from speclib_schema import tables
@@ -53,7 +54,13 @@ Libraries = Annotated[list[str] | None, Query(description="May be repeated; all 
 def _run(host: Host, job: Callable[..., Result], criteria: dict[str, Any], *rest: Any) -> Result:
     # A pattern may keep RDKit busy for hours, and many masses DuckDB for minutes.
     if any(criteria[name] is not None for name in ("substructure", "peaks", "losses")):
-        return host.sandbox.run(job, criteria, *rest)
+        try:
+            return host.sandbox.run(job, criteria, *rest)
+        except TooCostlyError as error:
+            if criteria["substructure"] is None:
+                raise
+            advice = "Run `speclib reindex` once to make searches by substructure quick."
+            raise TooCostlyError(f"{error} {advice}") from None
     with host.listings.turn():
         return job(host.store, criteria, *rest)
 

@@ -105,7 +105,7 @@ class Sandbox:
             try:
                 worker.wait_until_ready()
                 started = time.monotonic()
-                result, warnings, is_reusable = worker.call((job, arguments), seconds)
+                result, warnings, remarks, is_reusable = worker.call((job, arguments), seconds)
             except (EOFError, OSError):
                 if time.monotonic() - started >= seconds:
                     raise TooCostlyError(
@@ -120,6 +120,8 @@ class Sandbox:
                     self._idle.insert(0, _Worker(self._store, self._limits))
         for message in warnings:
             feedback.warn(message)
+        for message in remarks:
+            feedback.remark(message)
         if isinstance(result, SpeclibError):
             raise result
         found: Result = result

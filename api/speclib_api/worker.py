@@ -67,7 +67,7 @@ def main(path: str, megabytes: int) -> None:
             return
         with feedback.listening(collector := feedback.Collector()):
             result, is_reusable = _outcome(store, job, arguments, megabytes)
-        reply = result, collector.warnings, is_reusable
+        reply = result, collector.warnings, collector.remarks, is_reusable
 
 
 if __name__ == "__main__":

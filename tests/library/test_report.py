@@ -42,8 +42,10 @@ def test_each_compound_has_one_row_with_its_best_query(sample_store, write):
 
 
 def test_an_identification_sets_apart_what_is_not_accepted(sample_store, ei_unknowns):
-    firsts = sample_store.identify(ei_unknowns, "ei", hits=1).to_pylist()
-    sample_store.identify(ei_unknowns, "ei", save="run")
+    vague = {"mz": [39, 51, 65, 77, 91, 92, 105, 120], "intensity": [9, 5, 8, 9, 7, 3, 9, 6]}
+    queries = [*ei_unknowns.select(["mz", "intensity"]).to_pylist(), vague]
+    firsts = sample_store.identify(queries, "ei", hits=1).to_pylist()
+    sample_store.identify(queries, "ei", save="run")
     text, rows = report_of(sample_store, "run")
     firsts.sort(key=lambda hit: -hit["probability"])
     assert list(map(name_in, rows)) == [hit["name"] for hit in firsts]
@@ -70,7 +72,7 @@ def test_users_text_stays_text(store, write):
 
 
 def test_hits_of_ms_search_have_no_plots(store):
-    store.nist.import_results(NIST_RESULTS, "nist")
+    store.nist.import_results(NIST_RESULTS, save="nist")
     text, rows = report_of(store, "nist")
     assert rows and 'class="mirror"' not in text
 

@@ -170,7 +170,7 @@ def test_the_page_opens_on_identify_with_the_scores_a_click_away(page, page_stor
     shoot(page, "identify")
 
     press(page, "Show the published scores")
-    expect(page.locator(".remark")).to_contain_text("“MS/MS: compare with” set to “Hybrid”")
+    expect(page.locator(".message")).to_contain_text("“MS/MS: compare with” set to “Hybrid”")
     page.get_by_text("More options").click()
     page.get_by_label("Peaks within").fill("wide")
     press(page, "Search")
@@ -178,11 +178,20 @@ def test_the_page_opens_on_identify_with_the_scores_a_click_away(page, page_stor
     assert "--" not in page.locator("main").inner_text()
 
 
+def test_a_file_does_not_inherit_what_was_said_of_pasted_peaks(page):
+    page.goto(f"{page.base}#/identify?text=91 999&precursor_mz=120&ion_mode=negative")
+    with page.expect_request(
+        lambda each: "Atrazine" in (each.post_data or "") and each.url.endswith("/identify")
+    ) as request:
+        page.locator("input[type=file]").set_input_files(MSMS)
+    assert {"precursor_mz", "ion_mode"}.isdisjoint(request.value.post_data_json)
+
+
 def test_every_flag_in_a_message_about_queries_has_its_control(page):
     sources = [*ROOT.glob("speclib/search/*.py"), *ROOT.glob("speclib/identify/*.py")]
     code = re.sub(r"#.*", "", "".join(path.read_text() for path in sources))
-    # The page has no ladder, so no message about one can come.
-    flags = set(re.findall(r"--[a-z][a-z-]+", code)) - {"--ri-ladder"}
+    # The page has no ladder and no further columns, so no message about those can come.
+    flags = set(re.findall(r"--[a-z][a-z-]+", code)) - {"--ri-ladder", "--columns"}
     assert len(flags) > 10
     page.goto(page.base)
     script = "async (text) => (await import('./static/messages.js')).inPageTerms(text)"
@@ -201,7 +210,7 @@ def test_a_batch_is_one_table_to_sort_filter_and_step_through(page, page_store, 
     page.locator("input[type=file]").set_input_files(path)
     expect(page.get_by_text("282 queries · 250 with no hit")).to_be_visible()
     assert cells(page, "compound").all_inner_texts()[:33] == [*(h["name"] for h in best), "No hit"]
-    for key, text in (("label", "scan=1"), ("query_file", "run.msp"), ("retention_time", "0.10")):
+    for key, text in (("label", "scan=1"), ("query_file", "run"), ("retention_time", "0.10")):
         expect(cells(page, key).nth(32)).to_have_text(text)
     for key in ["PageDown", "ArrowDown", "ArrowDown", "ArrowUp"]:
         page.keyboard.press(key)
@@ -245,11 +254,11 @@ def test_one_box_finds_across_libraries_and_downloads_what_it_shows(page, page_s
     page.get_by_label("Kind").select_option("ei")
     page.get_by_label("Substructure").fill("Cl")
     press(page, "Find")
-    expect(cells(page, "library")).to_have_text(["ei"])
+    expect(cells(page, "library")).to_have_text(["ei", "ei"])
     shoot(page, "find")
-    assert len(rows_in(downloaded(page, "Download this table as Excel", tmp_path / "a.xlsx"))) == 1
+    assert len(rows_in(downloaded(page, "Download this table as Excel", tmp_path / "a.xlsx"))) == 2
 
-    page.get_by_role("link", name="Atrazine").click()
+    page.get_by_role("link", name="Atrazine").first.click()
     expect(page.get_by_text("All spectra of this compound")).to_be_visible()
     expect(cells(page, "library")).to_have_text([row["library"] for row in expected])
     path = downloaded(page, "Download this record as MGF", tmp_path / "a.mgf")
@@ -281,7 +290,7 @@ def test_a_long_table_is_sorted_as_a_whole(page, page_store):
         expect(cells(page, "n").first).to_have_text(first)
 
     page.goto(page.base + "#/libraries/" + quote(ODD_NAME, safe="") + "/notes")
-    for first in ("refused", "warning"):
+    for first in ("changed", "warning"):
         press(page, "Kind")
         expect(cells(page, "severity").first).to_have_text(first)
 

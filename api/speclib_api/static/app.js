@@ -22,6 +22,7 @@ function route() {
     link.ariaCurrent = link.hash === `#/${name}` ? "page" : null;
     if (link.ariaCurrent) document.title = `${link.textContent} · speclib`;
   }
+  scrollTo(0, 0);
   load(main, () => {
     if (!VIEWS.has(name)) throw new Error("There is no such page.");
     return VIEWS.get(name)(parts.map(decodeURIComponent), new URLSearchParams(query.join("?")));

@@ -2,7 +2,7 @@
 
 import { checkbox, counted, el, empty, input, load, row, select, soft, spread } from "./dom.js";
 import { rowDownloads } from "./downloads.js";
-import { hitsView, percent, scoreText } from "./hits.js";
+import { hitsView, percent, qText, scoreText } from "./hits.js";
 import { fixed, sorted, table } from "./table.js";
 
 // A held arrow key must not ask the server about every row that it passes.
@@ -27,6 +27,9 @@ const FDR_FILTERS = {
 function shortName(name) {
   return name?.replace(/\b(controllerType|controllerNumber|sample|period|process)=\d+ (?=\w+=)/g, "");
 }
+
+/** Runs differ at the end of their names, so style.css shortens this from its start. */
+const fileLabel = (path) => el("bdi", { title: path }, path.replace(/\.\w+(\.gz)?$/i, ""));
 
 function rowsOf(queries, best, isIdentified) {
   const bestOf = new Map(best.map((hit) => [hit.query_no, hit]));
@@ -56,13 +59,13 @@ function byCompound(rows) {
 function columnsFor(isIdentified, isGrouped) {
   const query = [
     ["query_no", "#"],
-    ["query_file", "File", (path) => el("span", { title: path }, path.split(/[\\/]/).at(-1))],
+    ["query_file", "File", fileLabel],
     ["label", "Query"],
     ["retention_time", "RT", fixed(2)],
     ["precursor_mz", "Precursor", fixed(4)],
   ];
   const merit = isIdentified
-    ? [["probability", "Prob.", percent], ["q_value", "q", fixed(3)]]
+    ? [["probability", "Prob.", percent], ["q_value", "q", qText]]
     : [["score", "Score", (score, { hit }) => scoreText(score, hit)]];
   if (isGrouped) return [["compound", "Compound"], ["queries", "Queries"], ...merit, ...query];
   return [...query, ["compound", "Best compound", String, "No hit"], ...merit];
@@ -120,7 +123,7 @@ export function batchView({ name, queries, best, isIdentified, hitsOf, compare, 
     "form",
     { oninput: draw, onsubmit: (event) => event.preventDefault() },
     row(
-      input("Filter", "filter", "", { type: "search", placeholder: "compound, formula, query or file", onkeydown }),
+      input("Filter", "filter", "", { type: "search", placeholder: "compound, query or file", onkeydown }),
       select("Show", "show", Object.keys(filters).map((text) => [text, text])),
       checkbox("One row for each compound", "grouped"),
     ),

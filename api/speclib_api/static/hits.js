@@ -11,6 +11,8 @@ export const scoreText = (value, hit) => (hit.mf == null ? value.toFixed(3) : St
 /** Never rounds to certainty. */
 export const percent = (share) => (share > 0.99 ? ">99%" : share < 0.01 ? "<1%" : `${Math.round(100 * share)}%`);
 
+export const qText = (value) => (value < 0.001 ? "<0.001" : value.toFixed(3));
+
 const COLUMNS = [
   ["score", "Score", scoreText],
   ["name", "Name"],
@@ -38,7 +40,7 @@ export function structure({ library, spectrum_no: number, smiles }, version) {
 
 function confidence(hit) {
   const facts = [
-    hit.q_value != null && `q-value ${hit.q_value.toFixed(3)}`,
+    hit.q_value != null && `q-value ${qText(hit.q_value)}`,
     `${percent(hit.in_library)} that the libraries hold the unknown`,
   ];
   return [

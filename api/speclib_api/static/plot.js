@@ -49,7 +49,7 @@ function peaksOf({ mz, intensity, is_matched: matched }) {
   }));
 }
 
-const mzText = (mz) => (Number.isInteger(mz) ? String(mz) : mz.toFixed(4));
+const mzText = (mz) => (Math.abs(mz - mz.toFixed(1)) < 1e-9 ? String(+mz.toFixed(1)) : mz.toFixed(4));
 
 function sticks(peaks, x, y, sign) {
   const path = (chosen, kind) =>

@@ -49,10 +49,10 @@ export async function results(method, { spectra, said }, { libraries, ofQueries,
         el("div", { class: "row" }, beside, tableDownloads("Download all hits", "hits", [method], null, () => body)),
       ),
       warnings([...said, ...found.warnings]),
-      remarks(found.remarks),
       queries.length > 1
         ? batchView({ name: "hits", queries, best, isIdentified, hitsOf, compare })
         : hitsView(found.rows, { compare, isIdentified, label: queries[0].name ?? "Query" }),
+      remarks(found.remarks),
     ),
   ];
 }

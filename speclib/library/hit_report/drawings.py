@@ -34,8 +34,9 @@ def mirror_svg(query: Side, reference: Side) -> str:
             np.maximum.at(tallest, xs[chosen], lengths[chosen])
             sticks = "".join(f"M{x} {_MIDDLE}v{sign * tallest[x]}" for x in np.flatnonzero(tallest))
             parts.append(f'<path class="{kind}" d="{sticks}"/>')
-        digits = 0 if (side.mz == np.round(side.mz)).all() else 4
-        room = (90 if digits else 38) / scale
+        # No more decimals than the spectrum has.
+        digits = next((n for n in range(4) if np.abs(side.mz - side.mz.round(n)).max() < 2e-5), 4)
+        room = (40 + 13 * digits) / scale
         for peak in labelled_peaks(side.mz, heights, room)[:_MOST_LABELS]:
             y = _MIDDLE + sign * lengths[peak] + (17 if sign > 0 else -4)
             labels.append(f'<text x="{xs[peak]}" y="{y}">{side.mz[peak]:.{digits}f}</text>')

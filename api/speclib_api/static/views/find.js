@@ -39,11 +39,11 @@ export function foundTable(criteria, { onmove, ...options }) {
   return el(
     "div",
     { class: "stack tight" },
-    pagedTable(fetchPart, columns, { none: "No spectrum meets these filters.", ...options }),
     row(
       spectraDownloads("Download these spectra", name, ["spectra", "export"], criteria),
       tableDownloads("Download this table", name, ["spectra"], () => ({ ...criteria, sort })),
     ),
+    pagedTable(fetchPart, columns, { none: "No spectrum meets these filters.", ...options }),
   );
 }
 

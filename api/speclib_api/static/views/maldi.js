@@ -67,7 +67,7 @@ async function set({ name }) {
       const peaks = await rowsOf(sql, name, number);
       if (!peaks.length) return empty("This spectrum has no peak.");
       return spectrumPlot({
-        mz: peaks.map((each) => each.mz),
+        mz: peaks.map((each) => +each.mz.toFixed(1)),
         intensity: peaks.map((each) => each.intensity),
         label: file,
       });

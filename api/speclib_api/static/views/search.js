@@ -82,6 +82,8 @@ async function view(name, given) {
   }
   function useFiles(chosen) {
     if (!chosen.length) return;
+    // What was said of the last queries must not overrule what these state.
+    if (files.length || peaks.value) OF_QUERIES.flat().forEach((name) => (controls.elements[name].value = ""));
     setFiles(chosen);
     peaks.value = chooser.value = "";
     controls.requestSubmit();

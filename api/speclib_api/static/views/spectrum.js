@@ -38,7 +38,7 @@ export async function spectrum(name, number, version) {
       precursor_mz: found.kind === "msms" ? found.precursor_mz : null,
       ion_mode: found.ion_mode,
       retention_index: found.retention_index,
-      kind: found.kind,
+      kind: found.kind === "ms1" ? found.kind : null,
     });
   return [
     spread(
