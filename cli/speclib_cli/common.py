@@ -84,22 +84,24 @@ def plot_option(what: str) -> Callable[[Command], Command]:
 
 
 def _check_output_name(context: click.Context, parameter: Any, path: str | None) -> str | None:
-    if path is not None:
-        from speclib.files.endings import check_ending
-
+    # A file that exists may be the command's input, which is the more useful thing to be told.
+    if path is not None and not Path(path).is_file():
         stated = context.params.get("file_format")
-        stated = stated if stated in TABLE_FORMATS else None
-        advice = "End it in .xlsx, .csv, .tsv, .json, .parquet or .txt."
-        if stated:
-            advice = f"End it in .{'txt' if stated == 'table' else stated}, or change --format."
-        check_ending(path, table_format(stated, path), advice, is_stated=bool(stated))
+        table_format(stated if stated in TABLE_FORMATS else None, path)
     return path
 
 
 def table_format(stated: str | None, output: str | None) -> str:
+    """Return the format to write, unless the output's name promises another."""
+    from speclib.files.endings import check_ending
     from speclib.files.targets import format_of
 
-    return stated or format_of(output or "", TABLE_FORMATS) or "table"
+    chosen = stated or format_of(output or "", TABLE_FORMATS) or "table"
+    advice = "End it in .xlsx, .csv, .tsv, .json, .parquet or .txt."
+    if stated:
+        advice = f"End it in .{'txt' if stated == 'table' else stated}, or change --format."
+    check_ending(output or "", chosen, advice, is_stated=bool(stated))
+    return chosen
 
 
 def refuse_overwriting(output: str | None, *inputs: str | None) -> None:

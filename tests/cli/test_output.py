@@ -60,9 +60,11 @@ def test_what_a_workbook_cannot_hold_is_an_error(run, sample_store, tmp_path, mo
 )
 def test_an_ending_of_another_format_is_refused(run, sample_store, tmp_path, monkeypatch, words):
     monkeypatch.chdir(tmp_path)
-    before = files_in(tmp_path)
-    assert "would not be a" in run(*words, code=2).stderr
-    assert files_in(tmp_path) == before
+    for _ in range(2):
+        before = files_in(tmp_path)
+        assert "would not be a" in run(*words, code=2).stderr
+        assert files_in(tmp_path) == before
+        (tmp_path / words[words.index("-o") + 1]).write_text("older")
 
 
 def test_an_ending_that_names_no_format_gives_text(run, sample_store, tmp_path):

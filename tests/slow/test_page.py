@@ -290,7 +290,7 @@ def test_a_long_table_is_sorted_as_a_whole(page, page_store):
         expect(cells(page, "n").first).to_have_text(first)
 
     page.goto(page.base + "#/libraries/" + quote(ODD_NAME, safe="") + "/notes")
-    for first in ("changed", "warning"):
+    for first in ("changed", "refused"):
         press(page, "Kind")
         expect(cells(page, "severity").first).to_have_text(first)
 

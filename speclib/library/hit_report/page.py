@@ -130,7 +130,7 @@ class _Report:
         wanted: dict[tuple[str, int], set[int]] = defaultdict(set)
         for library, version, number in (_place(each.best) for each in self._compounds):
             wanted[library, version].add(number)
-        found = {}
+        found: dict[tuple[Any, ...], pa.Table] = {}
         for (library, version), own in wanted.items():
             numbers = pa.array(sorted(own)).to_numpy()
             stored = StoredLibrary(self._snapshot, library, version)
