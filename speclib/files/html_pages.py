@@ -6,6 +6,7 @@ from html import escape
 from speclib.files.endings import check_ending
 from speclib.files.sources import PathLike
 from speclib.files.targets import writing_to
+from speclib.support.errors import SettingsError
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _STYLE = """
@@ -17,6 +18,8 @@ svg { width: 100%; height: auto }
 
 def write_page(path: PathLike, title: str, style: str, parts: Iterable[str]) -> None:
     """The title is text. The parts are HTML, and are made only once the file could be opened."""
+    if str(path) == "-":
+        raise SettingsError("The report needs the name of a file.")
     check_ending(path, "html", "End it in .html. A browser can print that as a PDF.")
     with writing_to(path) as file:
         file.write(

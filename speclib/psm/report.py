@@ -9,6 +9,8 @@ import pyarrow as pa
 from matplotlib.figure import Figure
 
 import speclib
+from speclib.files.html_pages import write_page
+from speclib.files.sources import PathLike
 from speclib.psm import charts, fdr, mass_error
 from speclib.psm.confidence.analysis import assess
 from speclib.psm.confidence.q_values import count_accepted
@@ -22,23 +24,24 @@ from speclib.support.errors import SpeclibError
 _LEVELS = {"psm": "PSMs", "peptide": "Peptides", "protein": "Protein groups"}
 _FDRS = (0.01, 0.05, 0.1)
 _STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 46em; margin: 2em auto;
-       padding: 0 1em; overflow-wrap: anywhere }
-table { border-collapse: collapse } h2 { margin-top: 1.8em } svg { width: 100%; height: auto }
+table { border-collapse: collapse } h2 { margin-top: 1.8em }
 th, td { padding: .2em .9em; text-align: right; border-bottom: 1px solid #ddd }
 th:first-child, td:first-child { text-align: left } .note { color: #8a3b00 }
 """
 
 
-def report_page(rows: Rows, name: str, steps: Sequence[str], score: Criterion | None) -> str:
+def write_report(
+    output: PathLike, rows: Rows, name: str, steps: Sequence[str], score: Criterion | None
+) -> None:
+    write_page(output, name, _STYLE, _parts(rows, name, steps, score))
+
+
+def _parts(rows: Rows, name: str, steps: Sequence[str], score: Criterion | None) -> Iterator[str]:
     with feedback.listening(of_counts := feedback.Collector()):
         counts = fdr.fdr_table(rows, None, list(fdr.KEYS))
     if missing := missing_decoys(rows, searches_of(rows)):
         feedback.warn(missing)
-    parts = [
-        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<title>{escape(name)}</title><style>{_STYLE}</style></head><body>",
+    yield from [
         f"<h1>Identifications in {escape(name)}</h1>",
         f"<p>Made by speclib {speclib.__version__}, after these steps:</p>",
         f"<ol>{''.join(f'<li><code>{escape(step)}</code></li>' for step in steps)}</ol>",
@@ -50,9 +53,7 @@ def report_page(rows: Rows, name: str, steps: Sequence[str], score: Criterion | 
         *_mass_error_section(rows),
         "<h2>Missed cleavages</h2>",
         _picture(charts.cleavage_chart(rows), "Peptides by missed cleavages"),
-        "</body></html>\n",
     ]
-    return "\n".join(parts)
 
 
 def _confidence_section(rows: Rows, score: Criterion | None, missing: str | None) -> Iterator[str]:

@@ -80,6 +80,8 @@ def test_failures_give_one_message(run, samples, store):
         (["confidence", "sim", "--score", "charge > 2"], 2, "--score must end in"),
         (["confidence", "sim", "--where", "NOT is_decoy"], 1, "no decoy among these rows"),
         (["export", "sim", "-o", "-"], 2, "needs a name"),
+        (["export", "sim", "-o", "no/a.xlsx"], 2, "would not be"),
+        (["report", "sim", "-o", "no/a.pdf"], 2, "would not be"),
         (["import", FASTA, "--name", "new"], 1, "neither mzIdentML nor a table"),
     ):
         failed = run("psm", *words, code=code)

@@ -196,6 +196,8 @@ def test_every_flag_in_a_message_about_queries_has_its_control(page):
     page.goto(page.base)
     script = "async (text) => (await import('./static/messages.js')).inPageTerms(text)"
     assert "--" not in page.evaluate(script, " ".join([*flags, "(--max-hits) (--sql-seconds)"]))
+    for text in ("import it with --decoy-regex.", "Name one as in --score 'COLUMN >', with it."):
+        assert "--" not in page.evaluate(script, text)
     assert page.evaluate(script, "msconvert --mgf") == "msconvert --mgf"
 
 
@@ -224,13 +226,13 @@ def test_a_batch_is_one_table_to_sort_filter_and_step_through(page, page_store, 
     expect(cells(page, "label").first).to_have_text("scan=250")
 
     page.get_by_label("Show").select_option("With no hit")
-    page.get_by_label("Filter").fill("scan=25")
+    page.get_by_label("Filter", exact=True).fill("scan=25")
     expect(cells(page, "label")).to_have_text(["scan=250", "scan=25"])
     rows = rows_in(downloaded(page, "Download this table as Excel", tmp_path / "a.xlsx"))
     assert [(row["query_no"], row["compound"]) for row in rows] == [(282, None), (57, None)]
 
     page.get_by_label("Show").select_option("All queries")
-    page.get_by_label("Filter").fill("")
+    page.get_by_label("Filter", exact=True).fill("")
     page.get_by_label("One row for each compound").check()
     expect(cells(page, "compound")).to_have_count(len({hit["inchikey"][:14] for hit in best}))
     rows = rows_in(downloaded(page, "Download this table as CSV", tmp_path / "a.csv"))

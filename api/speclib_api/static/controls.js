@@ -45,7 +45,7 @@ export const CONTROLS = new Map(Object.entries({
   substructure: text("Substructure (SMARTS)", "c1ccccc1Cl"),
   text: text("Name or synonym"),
   tolerance: text("Peaks within", "0.02Da"),
-  where: text("Only spectra where (SQL)", "exact_mass < 300"),
+  where: text("Filter (SQL)", "exact_mass < 300"),
 }));
 
 /** A control, filled in from an address. `unset` says what holds while it is left empty. */

@@ -7,6 +7,12 @@ const PHRASES = [
   [/ \(--(?:max|sql|search)-[a-z-]+\)/g, ""],
   [/Raise --sql-memory-mb/g, "Tell whoever runs the server"],
   [/import them with --kind \w+/g, "have them imported again as that kind"],
+  [
+    /import (?:it )?with --decoy-regex(?: ('.*'))?/g,
+    (_, pattern) => `have it imported again with ${pattern ?? "a pattern"} for its decoys' names`,
+  ],
+  [/as in --score 'COLUMN >'[^.]*/g, "under “Score”, and say whether higher or lower is better"],
+  [/--score\b/g, "“Score”"],
   [/`(?:speclib )?search( --match \w+)?`/g, (_, option) => (option ? `Search with${option}` : "Search")],
   [/Run `speclib (check|reindex)`/g, "Ask whoever keeps the store to $1 it"],
 ];

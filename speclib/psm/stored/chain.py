@@ -6,8 +6,9 @@ from typing import Any
 
 import pyarrow as pa
 
+from speclib.files.endings import check_ending
 from speclib.files.sources import PathLike
-from speclib.files.targets import write_pieces, writing_to
+from speclib.files.targets import write_pieces
 from speclib.psm import cleavage, counts, fdr, mass_error, modifications, parsimony, sites
 from speclib.psm.conversion import Conversion, pairs_of
 from speclib.psm.derived import with_column
@@ -197,6 +198,7 @@ class Psms:
 
         if str(output) == "-":
             raise SettingsError("The PIN file needs a name.")
+        check_ending(output, "pin", "End it in .pin.", is_stated=True)
         write_pieces(pin_pieces(self._rows), output)
 
     def fdr(
@@ -247,10 +249,7 @@ class Psms:
 
     def report(self, output: PathLike, *, score: CriterionLike | None = None) -> None:
         """Write one self-contained HTML page on the quality of the identifications."""
-        from speclib.psm.report import report_page
+        from speclib.psm.report import write_report
 
-        if str(output) == "-":
-            raise SettingsError("The report needs the name of a file.")
         chosen = None if score is None else as_criterion(score)
-        with writing_to(output) as file:
-            file.write(report_page(self._rows, self._summary["name"], self.steps, chosen).encode())
+        write_report(output, self._rows, self._summary["name"], self.steps, chosen)

@@ -22,7 +22,7 @@ const EXAMPLES = {
 
 async function result(text, order) {
   // Where only the first rows are shown, it takes the server to sort them all.
-  const sql = order ? `FROM (\n${text.replace(/;\s*(--.*\s*)*$/, "")}\n) ORDER BY ${order.clause}` : text;
+  const sql = order ? `FROM (\n${text.replace(/;\s*(--.*(\n\s*|$))*$/, "")}\n) ORDER BY ${order.clause}` : text;
   const found = await json(["sql"], { limit: SHOWN_ROWS }, { sql });
   const size = counted(found.rows.length, "row"), area = el("div");
   const onsort = (sort) => {
