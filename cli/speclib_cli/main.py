@@ -98,6 +98,8 @@ main.add_section(
 )
 main.add_section("Versions", libraries.versions, editing.diff, libraries.restore)
 main.add_section("Spectra", spectra.find, spectra.show, editing.spectra, spectra.export)
-main.add_section("Searching", identify.identify, search.search, hitlists.hitlists, nist.nist)
+main.add_section(
+    "Searching", identify.identify, search.search, hitlists.hitlists, hitlists.report, nist.nist
+)
 main.add_section("Peptides and MALDI-TOF", psm.psm_group, maldi.maldi_group)
 main.add_section("The store", sql.sql, serve.serve, upkeep.check, upkeep.gc, upkeep.reindex)
