@@ -164,7 +164,7 @@ def test_no_key_is_one_that_other_programs_take_for_their_own(store, write):
     store.import_library(write(text), "lib")
     assert not any("stated_" in line for line in exported(store, "msp"))
     keys = [line.partition("=")[0] for line in exported(store, "mgf") if "=" in line]
-    assert keys == ["TITLE", "NAME", "FORMULA", "EXACTMASS", "SPLASH", *PACKED]
+    assert keys == ["TITLE", "NAME", "FORMULA", "EXACTMASS", "SPLASH", "PEAKS_CHECKSUM", *PACKED]
     store.import_library(write("\n".join(exported(store, "mgf"))), "again")
     assert spectra_of(store, "again") == spectra_of(store, "lib")
 
