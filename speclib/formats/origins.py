@@ -6,12 +6,14 @@ recognised by a fingerprint and not by its position.
 """
 
 import base64
+import functools
 import json
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
-from speclib.support.arrays import Floats, flat_peaks, floats_of
+from speclib.support.arrays import Floats, Peaks, flat_peaks, floats_of
 from speclib_schema import tables
 
 _FILES, _ROWS = b"speclib.files", b"speclib.rows"
@@ -36,8 +38,8 @@ def remembered_files(queries: pa.Table, metadata: dict[bytes, bytes] | None) -> 
     """Return each query's file, or null where that is not certain."""
     if not metadata or _ROWS not in metadata:
         return pa.nulls(len(queries), tables.TEXT)
-    files = pa.array(json.loads(metadata[_FILES]), tables.TEXT)
-    rows, ours = np.frombuffer(base64.b64decode(metadata[_ROWS]), _ROW), _fingerprints(queries)
+    names, rows = _decoded(metadata[_FILES], metadata[_ROWS])
+    files, ours = pa.array(names, tables.TEXT), _fingerprints(queries)
     if np.array_equal(rows["fingerprint"], ours):
         return files.take(np.ascontiguousarray(rows["file"]))
     rows = np.sort(rows[np.isin(rows["fingerprint"], ours)])
@@ -51,7 +53,25 @@ def remembered_files(queries: pa.Table, metadata: dict[bytes, bytes] | None) -> 
     return files.take(pa.array(found, mask=~is_known | (found != rows["file"][end - 1])))
 
 
+def remembered_file(peaks: Peaks, time: Floats, metadata: dict[bytes, bytes] | None) -> str | None:
+    """Do what `remembered_files` does for a lone query."""
+    if not metadata or _ROWS not in metadata:
+        return None
+    files, rows = _decoded(metadata[_FILES], metadata[_ROWS])
+    found = set(rows["file"][rows["fingerprint"] == _fingerprints_of(peaks, time)[0]].tolist())
+    return files[found.pop()] if len(found) == 1 else None
+
+
+# Callers tend to search the rows of one table in turn.
+@functools.lru_cache(maxsize=1)
+def _decoded(files: bytes, rows: bytes) -> tuple[list[str], NDArray[np.void]]:
+    return json.loads(files), np.frombuffer(base64.b64decode(rows), _ROW)
+
+
 def _fingerprints(queries: pa.Table) -> Floats:
-    peaks = flat_peaks(queries)
-    sums = np.bincount(peaks.owners(), np.sqrt(peaks.mz * (1 + peaks.intensity)), len(queries))
-    return np.asarray(sums + np.nan_to_num(floats_of(queries["retention_time"])))
+    return _fingerprints_of(flat_peaks(queries), floats_of(queries["retention_time"]))
+
+
+def _fingerprints_of(peaks: Peaks, times: Floats) -> Floats:
+    sums = np.bincount(peaks.owners(), np.sqrt(peaks.mz * (1 + peaks.intensity)), len(times))
+    return np.asarray(sums + np.fmax(times, 0))

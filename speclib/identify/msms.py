@@ -108,7 +108,7 @@ class MsmsComparer:
                 self.queries,
                 self._precursors,
                 library,
-                scorer.pairing(self.queries, pairs.query, library),
+                scorer.pairing(self.queries, candidates.spectra.most_peaks),
                 False,
             )
             for scorer in (self._fine, self._nominal)

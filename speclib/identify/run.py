@@ -21,6 +21,7 @@ from speclib.identify.probabilities import probabilities_of, q_values
 from speclib.search.engine import Ranked
 from speclib.search.hit_table import further_columns, hit_schema, hit_table
 from speclib.search.plan import Group
+from speclib.search.queries import Asked
 from speclib.search.run import warn_of_idle_filters
 from speclib.search.settings import Settings
 from speclib.search.top import HIT
@@ -82,7 +83,7 @@ def identify_in(queries: pa.Table, job: Job, columns: Sequence[str]) -> Identifi
         kept = _best(weighed, found.probability, job.options.hits)
         counts = np.bincount(weighed.query[kept], minlength=len(spectra))
         ranked = Ranked(counts, weighed.hits[kept])
-        hits = hit_table(ranked, group.algorithm, queries, group.rows, libraries, further)
+        hits = hit_table(ranked, group.algorithm, Asked.of(spectra, group.rows), libraries, further)
         in_library = found.in_library[weighed.query[kept]]
         added = [found.probability[kept], in_library, pa.nulls(len(kept), tables.NUMBER)]
         parts.append(pa.table([*hits.columns, *added], schema=schema))

@@ -33,6 +33,9 @@ class _OneSpectrum:
     def extra_keys(self) -> list[str]:
         return []
 
+    def labels(self, spectrum_nos: Integers) -> None:
+        return None
+
     def rows(self, spectrum_nos: Integers, columns: Sequence[str]) -> pa.Table:
         return self.spectrum.select(columns)
 

@@ -129,6 +129,7 @@ def _rank(
     libraries: Sequence[StoredLibrary],
     work: Round,
 ) -> Ranked:
+    assert work.spectra is not None
     count, wanted = len(work.spectra), _TASKS_A_THREAD * max(sum(client.nthreads().values()), 1)
     size = min(max(math.ceil(count / wanted), 16), _MOST_QUERIES_A_TASK)
     starts = range(0, count, size)

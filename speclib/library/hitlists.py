@@ -12,7 +12,7 @@ from speclib.formats.fields.keys import look_up
 from speclib.storage.catalog import Catalog, HitlistEntry, check_name, check_text, now
 from speclib.storage.folder import Folder, Snapshot
 from speclib.support.errors import SettingsError, StoreError
-from speclib.support.options import check_switches
+from speclib.support.options import check_flags
 from speclib_schema import FORMAT_VERSION, tables
 
 # Only an identification has this among its settings.
@@ -29,7 +29,7 @@ class Target:
     replace: bool
 
     def check(self, catalog: Catalog) -> None:
-        check_switches(self)
+        check_flags(replace=self.replace)
         check_text("--comment", self.comment)
         if self.name is None:
             if self.comment is not None or self.replace:

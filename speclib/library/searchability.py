@@ -10,7 +10,7 @@ from speclib.chemistry.adducts import parse_adduct
 from speclib.formats.batch import SpectrumBatch
 from speclib.formats.fields.kinds import ELECTRON, ionizations_of, is_kind, stated_kinds
 from speclib.formats.records import WARNING, Note
-from speclib.search.msms.cleaning import Cleaning, cleaned_peaks
+from speclib.search.msms.entropy import EntropyScorer
 from speclib.search.settings import Settings
 from speclib.support import feedback
 from speclib.support.errors import counted
@@ -45,7 +45,7 @@ def _with_notes(batch: SpectrumBatch) -> SpectrumBatch:
     is_msms, has_precursor = is_kind(spectra, MSMS), np.asarray(spectra["precursor_mz"].is_valid())
     flags = {_NO_PRECURSOR: is_msms & ~has_precursor}
     if is_msms.any():
-        fragments = np.diff(cleaned_peaks(spectra, Cleaning.of(Settings())).offsets)
+        fragments = np.diff(EntropyScorer(Settings()).preprocess(spectra).offsets)
         flags[_NO_FRAGMENT] = is_msms & (fragments == 0)
     notes = [
         (Note(batch.files[row], batch.lines[row], spectra["name"][row].as_py(), WARNING, *why), row)

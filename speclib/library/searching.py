@@ -9,13 +9,13 @@ import pyarrow as pa
 from speclib.library.conditions import ConditionRunner
 from speclib.library.hitlists import SHARES, Target
 from speclib.library.stored import StoredLibrary
+from speclib.search.lone import lone_query
 from speclib.search.queries import Spectra, as_spectra
-from speclib.search.query_options import QueryOptions
-from speclib.search.run import Ranker, search_libraries
-from speclib.search.settings import Settings
+from speclib.search.query_options import NONE_STATED, QueryOptions
+from speclib.search.run import Ranker, search_libraries, search_lone
+from speclib.search.settings import settings_from
 from speclib.storage.folder import Folder, Snapshot
 from speclib.support.errors import NotFoundError
-from speclib.support.options import from_keywords
 
 
 class SearchJob(NamedTuple):
@@ -37,15 +37,19 @@ def search(
     options: dict[str, Any],
 ) -> pa.Table:
     stated = QueryOptions.taken_from(options)
-    settings, snapshot = from_keywords(Settings, options), folder.snapshot()
+    settings, snapshot = settings_from(options), folder.snapshot()
     libraries = _libraries_of(job, snapshot)
     versions = {library.name: library.version for library in libraries}
-    spectra = stated.applied_to(as_spectra(queries))
+    is_plain = stated is NONE_STATED and job.scheduler is None and job.target.name is None
+    lone = lone_query(queries) if is_plain else None
+    spectra = None if lone else stated.applied_to(as_spectra(queries))
     allowed = None if settings.where is None else run_condition(snapshot, versions, settings.where)
+    how = libraries, allowed, settings, job.columns, job.threads
+    if lone and (hits := search_lone(lone, *how)) is not None:
+        return hits
+    spectra = as_spectra(queries) if spectra is None else spectra
     with _ranker(job.scheduler, snapshot, libraries) as ranker:
-        hits = search_libraries(
-            spectra, libraries, allowed, settings, job.columns, job.threads, ranker
-        )
+        hits = search_libraries(spectra, *how, ranker)
     recorded = {"libraries": list(versions), **settings.as_dict(), "columns": job.columns}
     job.target.save(folder, hits, spectra, versions, recorded | stated.as_dict())
     return hits

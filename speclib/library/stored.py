@@ -83,6 +83,16 @@ class StoredParts:
             keys.update(json.loads(reader.metadata().metadata[EXTRA_KEYS]))
         return sorted(keys)
 
+    def labels(self, spectrum_nos: Integers) -> pa.RecordBatch | None:
+        found = indexes.labels(self._snapshot, self.parts[0])
+        rows = spectrum_nos - 1
+        if self._has_patches:
+            places = places_in(self._snapshot, self.parts)
+            if places.part[spectrum_nos].any():
+                return None
+            rows = places.row[spectrum_nos]
+        return found[0].take(pa.array(rows)) if found and rows.max() < len(found[0]) else None
+
     def rows(self, spectrum_nos: Integers, columns: Sequence[str]) -> pa.Table:
         if not len(spectrum_nos):
             return tables.STORED_SPECTRUM.empty_table().select(columns)

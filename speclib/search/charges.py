@@ -1,6 +1,8 @@
 """How many charges a precursor is known to carry."""
 
 import re
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -31,6 +33,16 @@ def charges_of(spectra: pa.Table | pa.RecordBatch) -> Integers:
             known = [read(text) if text else 0 for text in distinct.dictionary.to_pylist()]
             charges[unknown] = np.array(known)[distinct.indices.to_numpy()]
     return np.maximum(charges, 1)
+
+
+def charge_of(fields: Mapping[str, Any]) -> int:
+    """Do the same for one spectrum, whose `extra` is a dict."""
+    return (
+        _of_adduct(fields["adduct"] or "")
+        or _of_field(fields["extra"].get("charge") or "")
+        or _of_name(fields["name"] or "")
+        or 1
+    )
 
 
 def _of_adduct(spelling: str) -> int:

@@ -15,6 +15,7 @@ from speclib.search.scorer import (
     MAX_BATCH_SPECTRA,
     MOST_BATCHES_IN_MEMORY,
     Batch,
+    Filtered,
     IndexBatch,
     Queries,
     Scorer,
@@ -22,10 +23,10 @@ from speclib.search.scorer import (
 from speclib.search.settings import Settings
 from speclib.search.top import LIBRARY_SHIFT, Filters, Top, merge
 from speclib.search.traits import Traits
-from speclib.support.arrays import Flags, Integers, frozen
+from speclib.support.arrays import Flags, Integers, frozen, lengths_of
 from speclib.support.feedback import Advance
 from speclib.support.threads import submit
-from speclib_schema.tables import MSMS
+from speclib_schema.tables import EI, MS1, MSMS
 
 Result = TypeVar("Result")
 RunAll = Callable[[Sequence[Callable[[], Any]]], list[Any]]
@@ -35,6 +36,9 @@ RunAll = Callable[[Sequence[Callable[[], Any]]], list[Any]]
 _MOST_PAIRS_A_GROUP = 200_000_000
 _MOST_QUERIES_A_TASK = 1024
 _FEWEST_QUERIES_A_TASK = 16
+# Starting threads costs a lone query as much as scanning about so many batches.
+_BATCHES_WORTH_THREADS = {EI: 3, MS1: 3, MSMS: 32}
+_ALL_ALLOWED = frozen(np.empty(0, np.bool_))
 
 
 class LibraryBatch(NamedTuple):
@@ -70,30 +74,31 @@ def best_hits(
 ) -> Top:
     """Find each query's best `hits`. `advance` hears of each query done with a batch."""
     count = len(traits.number)
-    usable = np.flatnonzero(np.diff(queries.offsets))
+    usable = lengths_of(queries.offsets).nonzero()[0]
+    if count == len(usable) == 1 and _is_light(sources, scorer, threads):
+        top = empty_top(1, hits, settings)
+        if batches := _filtered(
+            sources, [each.batch for each in sources], traits, settings, scorer
+        ):
+            for _ in scorer.scan(queries, usable, batches, top):
+                advance(1)
+        return top
     blocks = _blocks(usable, threads)
     # Threads share out the queries. Where those are too few, they also share out the batches.
     shards = max(1, min(threads // max(len(blocks), 1), len(sources)))
     tops = [empty_top(count, hits, settings) for _ in range(shards)]
     stopping = threading.Event()
 
-    def scan(rows: Integers, batches: list[tuple[IndexBatch, Filters]], top: Top) -> None:
-        for batch, filters in batches:
-            if not stopping.is_set():
-                scorer.scan(queries, rows, batch, filters, top)
+    def scan(rows: Integers, batches: Filtered, top: Top) -> None:
+        for _ in scorer.scan(queries, rows, batches, top) if batches else ():
+            if stopping.is_set():
+                return
 
     with _workers(threads, stopping) as run_all:
         for group in _groups(sources if blocks else [], count, threads):
             built = iter(run_all([source.batch for source in group if callable(source.batch)]))
-            loaded = [
-                (source, next(built) if callable(source.batch) else source.batch)
-                for source in group
-            ]
-            batches = [
-                (batch, filters_for(traits, batch, source, settings, scorer))
-                for source, batch in loaded
-                if batch is not None
-            ]
+            loaded = [next(built) if callable(each.batch) else each.batch for each in group]
+            batches = _filtered(group, loaded, traits, settings, scorer)
             run_all(
                 [
                     partial(scan, rows, batches[shard::shards], top)
@@ -105,6 +110,26 @@ def best_hits(
     for other in tops[1:]:
         merge(tops[0], other)
     return tops[0]
+
+
+def _is_light(sources: Sequence[LibraryBatch], scorer: Scorer, threads: int) -> bool:
+    """Say whether a lone query is best searched with no pool of threads."""
+    is_short = threads == 1 or len(sources) <= _BATCHES_WORTH_THREADS[scorer.index.kind]
+    return is_short and not any(callable(source.batch) for source in sources)
+
+
+def _filtered(
+    sources: Sequence[LibraryBatch],
+    loaded: Sequence[Any],
+    traits: Traits,
+    settings: Settings,
+    scorer: Scorer,
+) -> Filtered:
+    return [
+        (batch, filters_for(traits, batch, source, settings, scorer))
+        for source, batch in zip(sources, loaded, strict=True)
+        if batch is not None
+    ]
 
 
 def _blocks(rows: Integers, threads: int) -> list[Integers]:
@@ -141,7 +166,7 @@ def filters_for(
         queries,
         batch.view(Traits),
         source.library_place << LIBRARY_SHIFT,
-        frozen(np.empty(0, np.bool_) if source.allowed is None else source.allowed),
+        _ALL_ALLOWED if source.allowed is None else frozen(source.allowed),
         math.inf if settings.ri_tolerance is None else float(settings.ri_tolerance),
         math.inf if settings.rt_tolerance is None else float(settings.rt_tolerance),
         scorer.index.kind == MSMS and not settings.any_polarity,

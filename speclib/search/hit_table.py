@@ -1,5 +1,6 @@
 """Turning ranked hits into the table that users see."""
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,8 +11,9 @@ import pyarrow.compute as pc
 from speclib.formats.fields.selection import find_field
 from speclib.search.engine import Ranked
 from speclib.search.library import Library
+from speclib.search.queries import Asked
 from speclib.search.top import LIBRARY_SHIFT
-from speclib.support.arrays import Floats, Integers, floats_of, offsets_from
+from speclib.support.arrays import Integers, offsets_from
 from speclib_schema import tables
 
 # The library columns that every hit table needs.
@@ -24,6 +26,7 @@ LABEL_COLUMNS = (
 )
 CONFIDENCE_NAMES = [field.name for field in tables.CONFIDENCE]
 _ORIGIN_NAMES = [field.name for field in tables.QUERY_ORIGIN]
+_PLAIN_SCHEMA = pa.schema([*tables.HIT, *tables.HIT_END])
 
 
 class FurtherColumn(NamedTuple):
@@ -61,75 +64,81 @@ def further_columns(
 
 
 def hit_schema(further: Sequence[FurtherColumn]) -> pa.Schema:
+    if not further:
+        return _PLAIN_SCHEMA
     asked = [column.field for column in further]
     names = {field.name for field in asked}
     return pa.schema([*tables.HIT, *asked, *(f for f in tables.HIT_END if f.name not in names)])
 
 
-def query_origins(queries: pa.Table, rows: Integers) -> dict[str, pa.ChunkedArray]:
-    sources = ("query_file", "precursor_mz", "retention_time")
-    named = zip(tables.QUERY_ORIGIN, sources, strict=True)
-    return {field.name: queries[source].take(rows) for field, source in named}
-
-
 def hit_table(
     ranked: Ranked,
     algorithm: str,
-    queries: pa.Table,
-    query_rows: Integers,
+    asked: Asked,
     libraries: Sequence[Library],
     further: Sequence[FurtherColumn],
 ) -> pa.Table:
-    """Label the hits of the queries at `query_rows`."""
-    counts, hits = ranked
+    (counts, hits), ours = ranked, asked.traits
+    schema = hit_schema(further)
     if not len(hits):
-        return hit_schema(further).empty_table()
-    rows = np.repeat(query_rows, counts)
+        return pa.Table.from_batches([], schema)
+    owner = np.arange(len(counts)).repeat(counts)
     places, spectrum_nos = np.divmod(hits["key"], 1 << LIBRARY_SHIFT)
-    fields = library_fields(hits["key"], libraries, further)
-
-    def delta(name: str) -> pa.Array:
-        return _null_for_nan(floats_of(queries[name])[rows] - floats_of(fields[name]))
-
-    columns = {
-        "query_no": rows + 1,
-        "query_name": queries["name"].take(rows),
-        "rank": (np.arange(1, len(hits) + 1) - np.repeat(offsets_from(counts)[:-1], counts)),
-        "algorithm": pa.repeat(algorithm, len(hits)),
+    columns = library_fields(hits["key"], libraries, further)
+    index, precursor = ours.retention_index[owner], ours.precursor_mz[owner]
+    names, versions = zip(*((each.name, each.version) for each in libraries), strict=True)
+    numbers = {
+        "query_no": ours.number[owner] + 1,
+        "rank": (np.arange(1, len(hits) + 1) - offsets_from(counts)[owner]).astype(np.int32),
         "score": hits["score"],
-        "mf": _null_for_nan(hits["mf"]),
-        "rmf": _null_for_nan(hits["rmf"]),
-        "matched_peaks": hits["matched_peaks"],
-        "delta_ri": delta("retention_index"),
-        "delta_precursor": delta("precursor_mz"),
-        "library": pa.array([library.name for library in libraries]).take(places),
-        "library_version": np.array([library.version for library in libraries])[places],
+        "mf": hits["mf"],
+        "rmf": hits["rmf"],
+        "matched_peaks": hits["matched_peaks"].astype(np.int32),
+        "delta_ri": index - columns["retention_index"].to_numpy(zero_copy_only=False),
+        "delta_precursor": precursor - columns["precursor_mz"].to_numpy(zero_copy_only=False),
+        "library_version": np.array(versions, np.int32)[places],
         "spectrum_no": spectrum_nos,
+        "query_precursor_mz": precursor,
+        "query_retention_time": ours.retention_time[owner],
     }
-    columns |= {name: fields[name] for name in (*tables.HIT_LABELS, *tables.ION_LABELS)}
-    columns |= query_origins(queries, rows)
+    # `from_pandas` makes a null of NaN.
+    columns |= {name: pa.array(each, from_pandas=True) for name, each in numbers.items()}
+    columns["query_name"] = _picked(asked.names, owner)
+    columns["query_file"] = _picked(asked.files, owner)
+    columns["algorithm"] = _picked(_texts(algorithm), owner)
+    columns["library"] = _picked(_texts(*names), places)
     for column in further:
-        values = fields[column.source]
         if column.keys:
-            values = pc.coalesce(*(pc.map_lookup(values, key, "first") for key in column.keys))
-        columns[column.field.name] = values
-    return pa.table(columns, schema=hit_schema(further))
+            found = (pc.map_lookup(columns[column.source], key, "first") for key in column.keys)
+            columns[column.field.name] = pc.coalesce(*found)
+    return pa.Table.from_arrays([columns[name] for name in schema.names], schema=schema)
 
 
 def library_fields(
     keys: Integers, libraries: Sequence[Library], further: Sequence[FurtherColumn]
-) -> dict[str, pa.ChunkedArray]:
-    distinct, positions = np.unique(keys, return_inverse=True)
-    places, spectrum_nos = np.divmod(distinct, 1 << LIBRARY_SHIFT)
-    others = [name for name in {column.source for column in further} if name not in LABEL_COLUMNS]
-    fields: dict[str, pa.ChunkedArray] = {}
+) -> dict[str, pa.Array]:
+    first, last = int(keys.min()) >> LIBRARY_SHIFT, int(keys.max()) >> LIBRARY_SHIFT
+    labels = libraries[first].labels(keys - (first << LIBRARY_SHIFT)) if first == last else None
+    if labels is None:
+        labels = _rows_by_key(keys, libraries, LABEL_COLUMNS)
+    fields = dict(zip(LABEL_COLUMNS, labels.columns, strict=True))
     # The labels are read apart from the rest, since a library has them at hand.
-    for names in filter(None, (list(LABEL_COLUMNS), others)):
-        parts = [libraries[at].rows(spectrum_nos[places == at], names) for at in np.unique(places)]
-        table = pa.concat_tables(parts).take(pa.array(positions))
-        fields |= {name: table[name] for name in names}
+    if others := list({column.source for column in further}.difference(LABEL_COLUMNS)):
+        fields |= zip(others, _rows_by_key(keys, libraries, others).columns, strict=True)
     return fields
 
 
-def _null_for_nan(numbers: Floats) -> pa.Array:
-    return pa.array(numbers, mask=np.isnan(numbers))
+def _rows_by_key(keys: Integers, libraries: Sequence[Library], names: Sequence[str]) -> pa.Table:
+    distinct, positions = np.unique(keys, return_inverse=True)
+    places, spectrum_nos = np.divmod(distinct, 1 << LIBRARY_SHIFT)
+    parts = [libraries[at].rows(spectrum_nos[places == at], names) for at in np.unique(places)]
+    return pa.concat_tables(parts).take(pa.array(positions))
+
+
+@functools.lru_cache(maxsize=16)
+def _texts(*texts: str) -> pa.Array:
+    return pa.array(texts, tables.TEXT)
+
+
+def _picked(values: pa.Array, places: Integers) -> pa.Array:
+    return pa.repeat(values[0], len(places)) if len(values) == 1 else values.take(pa.array(places))

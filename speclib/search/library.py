@@ -28,5 +28,8 @@ class Library(Protocol):
     def extra_keys(self) -> list[str]:
         """Return the keys that occur in `extra`."""
 
+    def labels(self, spectrum_nos: Integers) -> pa.RecordBatch | None:
+        """Return the labels of spectra in any order, if that is quicker than `rows`."""
+
     def rows(self, spectrum_nos: Integers, columns: Sequence[str]) -> pa.Table:
         """Return columns of the spectra with these numbers, which are distinct and rising."""

@@ -4,14 +4,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
 from speclib.search.library import Library
 from speclib.search.msms.pairing import SLACK
-from speclib.search.plan import Group
-from speclib.search.queries import no_hits_for
+from speclib.search.queries import Asked
 from speclib.search.settings import Settings
-from speclib.search.traits import Traits, traits_of
+from speclib.search.traits import Traits
 from speclib.support.arrays import Flags, Integers
 from speclib_schema.tables import MSMS
 
@@ -22,35 +20,37 @@ class Reason(NamedTuple):
 
 
 def reasons(
-    queries: pa.Table,
-    missed: Group,
-    slivers: Integers,
+    asked: Asked,
+    kind: str,
+    is_missed: Flags,
+    is_sliver: Flags,
     libraries: Sequence[Library],
     settings: Settings,
 ) -> list[Reason]:
-    """Return a message for each cause. The queries have usable peaks, and still no hit."""
-    rows = np.setdiff1d(missed.rows, slivers)
+    """Return a message for each cause. The missed queries have usable peaks, and still no hit."""
+    rest = is_missed & ~is_sliver
     causes = [
-        (slivers, "matches on only a sliver of its peaks", "--algorithm identity lists those.")
+        (is_sliver, "matches on only a sliver of its peaks", "--algorithm identity lists those.")
     ]
-    if missed.kind == MSMS:
-        traits = traits_of(queries.take(rows), rows)
-        any_mode, own_mode = _have_candidates(traits, libraries, settings)
+    if kind == MSMS:
+        any_mode, own_mode = _have_candidates(asked.traits, libraries, settings)
         if settings.match == "precursor":
             lack = f"no candidate in the precursor window of {settings.precursor_tolerance}"
             advice = "Widen --precursor-tolerance, or find related compounds with --match hybrid."
-            causes.append((rows[~any_mode], lack, advice))
+            causes.append((rest & ~any_mode, lack, advice))
         else:
-            causes.append((rows[~any_mode], "no candidate that has a precursor m/z", ""))
+            causes.append((rest & ~any_mode, "no candidate that has a precursor m/z", ""))
         advice = "If the stated ion mode is wrong, use --ion-mode or --any-polarity."
-        causes.append((rows[any_mode & ~own_mode], "only candidates of the other polarity", advice))
-        rows = rows[own_mode]
+        causes.append(
+            (rest & any_mode & ~own_mode, "only candidates of the other polarity", advice)
+        )
+        rest = rest & own_mode
     passing = " and passes the filters" if settings.has_filters else ""
-    causes.append((rows, f"no candidate that shares a peak{passing}", ""))
+    causes.append((rest, f"no candidate that shares a peak{passing}", ""))
     return [
-        Reason(no_hits_for(queries, own, lack, advice), bool(advice))
+        Reason(asked.no_hits_for(own, lack, advice), bool(advice))
         for own, lack, advice in causes
-        if len(own)
+        if own.any()
     ]
 
 

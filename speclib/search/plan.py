@@ -8,10 +8,11 @@ import pyarrow as pa
 
 from speclib.formats.fields.kinds import UNSTATED, ionizations_of, is_kind, stated_kinds
 from speclib.search.library import Library
+from speclib.search.lone import LoneQuery
 from speclib.search.queries import listed_queries, no_hits_for
 from speclib.search.settings import EI_ALGORITHMS, MSMS_ALGORITHMS, Settings
 from speclib.support import feedback
-from speclib.support.arrays import Integers, flat_peaks, floats_of
+from speclib.support.arrays import Flags, Floats, Integers, flat_peaks, floats_of
 from speclib.support.errors import NotFoundError, SettingsError, counted, shortlist
 from speclib_schema.tables import EI, KIND_LABELS, KINDS, MS1, MSMS
 
@@ -44,6 +45,20 @@ def groups_of(queries: pa.Table, libraries: Sequence[Library], settings: Setting
     warn_of_doubts(queries, groups, settings)
     groups = [_with_precursors(group, queries, settings) for group in groups]
     return _with_candidates([each for each in groups if len(each.rows)], queries, libraries, held)
+
+
+def lone_group(query: LoneQuery, settings: Settings) -> Group | None:
+    """Return a lone query's group, unless `groups_of` might warn of it."""
+    algorithm = settings.algorithm or DEFAULT_ALGORITHMS[query.kind]
+    kind = MSMS if algorithm in MSMS_ALGORITHMS else MS1 if query.kind == MS1 else EI
+    traits, (_, mz, _) = query.asked.traits, query.peaks
+    if settings.min_score or (kind == MSMS and np.isnan(traits.precursor_mz[0])):
+        return None
+    may_be_msms = kind == EI and settings.algorithm is None and query.is_vague
+    if may_be_msms and len(mz) < _FEW_PEAKS and _is_accurate(mz).any():
+        return None
+    settings.check_fit([algorithm])
+    return Group(algorithm, kind, traits.number)
 
 
 def warn_of_doubts(queries: pa.Table, groups: Sequence[Group], settings: Settings) -> None:
@@ -89,12 +104,16 @@ def _like_msms(queries: pa.Table, rows: Integers) -> Integers:
     if not len(rows):
         return rows
     peaks = flat_peaks(queries)
-    is_accurate = np.abs(peaks.mz - np.round(peaks.mz, _ACCURATE_DECIMALS - 1)) > 5e-5
+    is_accurate = _is_accurate(peaks.mz)
     counts = np.diff(peaks.offsets)
     is_like = (counts < _FEW_PEAKS) & (2 * np.diff(peaks.only(is_accurate).offsets) > counts)
     for name in ("ms_level", "retention_index"):
         is_like &= np.isnan(floats_of(queries[name]))
     return np.asarray(rows[is_like[rows]])
+
+
+def _is_accurate(mz: Floats) -> Flags:
+    return np.asarray(np.abs(mz - mz.round(_ACCURATE_DECIMALS - 1)) > 5e-5)
 
 
 def _with_precursors(group: Group, queries: pa.Table, settings: Settings) -> Group:

@@ -1,7 +1,7 @@
 """Checking the spectra that a caller passes in."""
 
 import difflib
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -12,8 +12,17 @@ from speclib.formats.fields.extras import with_columns, with_extra
 from speclib.formats.fields.kinds import valid_kinds, with_kind_stated
 from speclib.formats.frames import columns_of, typed
 from speclib.formats.origins import remembered_files
+from speclib.search.traits import Traits, traits_of
 from speclib.support import feedback
-from speclib.support.arrays import MAX_MZ, Integers, flat_peaks, floats_of, list_array
+from speclib.support.arrays import (
+    MAX_MZ,
+    Flags,
+    Integers,
+    flat_peaks,
+    floats_of,
+    list_array,
+    single_chunk,
+)
 from speclib.support.errors import FormatError, counted, shortlist
 from speclib_schema import tables
 
@@ -46,16 +55,39 @@ def as_spectra(given: Spectra) -> pa.Table:
     return _with_kinds(table, is_read)
 
 
+class Asked(NamedTuple):
+    """What hits and messages show of some queries. Their `number` counts all queries from 0."""
+
+    names: pa.Array
+    files: pa.Array
+    traits: Traits
+
+    @classmethod
+    def of(cls, spectra: pa.Table, numbers: Integers) -> "Asked":
+        names, files = (single_chunk(spectra[name]) for name in ("name", "query_file"))
+        return cls(names, files, traits_of(spectra, numbers))
+
+    def no_hits_for(self, chosen: Flags, lack: str, advice: str = "") -> str:
+        names = self.names if chosen.all() else self.names.filter(chosen)
+        return _no_hits(names, self.traits.number[chosen], lack, advice)
+
+
 def listed_queries(queries: pa.Table, rows: Integers) -> str:
-    names = queries["name"].take(rows).to_pylist()
-    return shortlist(
-        f"{row + 1} ({name})" if name else row + 1 for row, name in zip(rows, names, strict=True)
-    )
+    return _listed(queries["name"].take(rows), rows)
 
 
 def no_hits_for(queries: pa.Table, rows: Integers, lack: str, advice: str = "") -> str:
+    return _no_hits(queries["name"].take(rows), rows, lack, advice)
+
+
+def _listed(names: pa.Array, rows: Integers) -> str:
+    named = zip(rows.tolist(), names.to_pylist(), strict=True)
+    return shortlist(f"{row + 1} ({name})" if name else row + 1 for row, name in named)
+
+
+def _no_hits(names: pa.Array, rows: Integers, lack: str, advice: str) -> str:
     count = counted(len(rows), "query", "queries")
-    return f"No hits for {count} with {lack}: {listed_queries(queries, rows)}. {advice}".rstrip()
+    return f"No hits for {count} with {lack}: {_listed(names, rows)}. {advice}".rstrip()
 
 
 def _with_kinds(table: pa.Table, is_read: bool) -> pa.Table:
@@ -131,11 +163,14 @@ def _checked_traits(table: pa.Table) -> dict[str, pa.Array]:
         if table[name].null_count < len(table):
             numbers = floats_of(table[name])
             columns[name] = pa.array(numbers, mask=~(np.isfinite(numbers) & (numbers > 0)))
-    modes = []
-    for stated in table["ion_mode"].to_pylist():
-        is_missing = stated is None or values.is_missing(stated)
-        reading = values.MISSING if is_missing else values.ion_mode(stated)
-        if reading is None:
-            raise FormatError(f"An ion_mode is {stated!r}; use 'positive' or 'negative'.")
-        modes.append(reading.value)
-    return columns | {"ion_mode": pa.array(modes, pa.string())}
+    stated = single_chunk(table["ion_mode"]).dictionary_encode()
+    modes = pa.array(map(ion_mode_of, stated.dictionary.to_pylist()), tables.TEXT)
+    return columns | {"ion_mode": modes.take(stated.indices)}
+
+
+def ion_mode_of(stated: str | None) -> Any:
+    if stated is None or values.is_missing(stated):
+        return None
+    if (reading := values.ion_mode(stated)) is None:
+        raise FormatError(f"An ion_mode is {stated!r}; use 'positive' or 'negative'.")
+    return reading.value

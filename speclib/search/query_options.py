@@ -43,8 +43,9 @@ class QueryOptions:
     @classmethod
     def taken_from(cls, keywords: dict[str, Any]) -> "QueryOptions":
         """Remove these options from a search's keywords."""
-        names = [field.name for field in dataclasses.fields(cls)]
-        return from_keywords(cls, {name: keywords.pop(name, None) for name in names})
+        given = {name: keywords.pop(name) for name in _NAMES if name in keywords}
+        is_silent = all(each is None for each in given.values())
+        return NONE_STATED if is_silent else from_keywords(cls, given)
 
     def as_dict(self) -> dict[str, Any]:
         """Return the options that were given, as JSON can hold them."""
@@ -74,6 +75,10 @@ class QueryOptions:
                 "--kind msms does."
             )
         return queries
+
+
+_NAMES = [field.name for field in dataclasses.fields(QueryOptions)]
+NONE_STATED = QueryOptions()
 
 
 def _refuse_to_overwrite_many(queries: pa.Table, name: str) -> None:

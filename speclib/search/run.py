@@ -1,6 +1,6 @@
 """A whole search: run the engine for each group of queries, and say which have no hit."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -9,16 +9,16 @@ import pyarrow as pa
 
 from speclib.search import misses
 from speclib.search.engine import LibraryBatch, Ranked, best_hits
-from speclib.search.hit_table import further_columns, hit_schema, hit_table
+from speclib.search.hit_table import FurtherColumn, further_columns, hit_schema, hit_table
 from speclib.search.library import Library
-from speclib.search.plan import Group, groups_of
-from speclib.search.queries import no_hits_for
+from speclib.search.lone import LoneQuery
+from speclib.search.plan import Group, groups_of, lone_group
+from speclib.search.queries import Asked
 from speclib.search.scorer import Queries, Scorer
 from speclib.search.scorers import scorer_for
 from speclib.search.settings import Settings
-from speclib.search.traits import Traits, traits_of
 from speclib.support import feedback
-from speclib.support.arrays import Flags, Integers
+from speclib.support.arrays import Flags, lengths_of
 from speclib.support.errors import counted
 from speclib_schema.tables import MSMS
 
@@ -32,8 +32,9 @@ class Round(NamedTuple):
     group: Group
     settings: Settings
     scorer: Scorer
-    spectra: pa.Table
-    traits: Traits
+    # None for a lone query, which is never searched elsewhere.
+    spectra: pa.Table | None
+    asked: Asked
     prepared: Queries
     hits: int
 
@@ -58,55 +59,103 @@ def search_libraries(
     further = further_columns(columns, libraries)
     groups = groups_of(queries, libraries, settings)
     warn_of_idle_filters(queries, settings, allowed)
-    is_hopeless = allowed is not None and not any(flags.any() for flags in allowed)
-    rank = elsewhere or partial(_rank_here, libraries, allowed, threads)
-
-    parts, reasons = [hit_schema(further).empty_table()] if not groups else [], []
-    for work in _rounds(queries, groups, libraries, settings):
-        ranked, (algorithm, kind, rows) = rank(work), work.group
-        parts.append(hit_table(ranked, algorithm, queries, rows, libraries, further))
-        is_usable = np.diff(work.prepared.offsets) > 0
-        if not is_usable.all():
-            advice = "--keep-precursor keeps the peaks at the precursor."
-            advice = advice if kind == MSMS and not settings.keep_precursor else ""
-            feedback.warn(no_hits_for(queries, rows[~is_usable], "no usable peak", advice))
-        if len(missed := rows[is_usable & (ranked.counts == 0)]) and not is_hopeless:
-            own = Group(algorithm, kind, missed)
-            slivers = _with_only_slivers(queries, own, libraries, settings, rank)
-            reasons += misses.reasons(queries, own, slivers, libraries, settings)
-    table = pa.concat_tables(parts)
-    for message, has_remedy in reasons:
-        # In a batch, some queries without a hit are routine.
-        (feedback.warn if has_remedy and not len(table) else feedback.remark)(message)
+    rounds = _rounds(queries, groups, libraries, settings)
+    table = _hits_of(rounds, libraries, allowed, further, threads, elsewhere)
     return table.sort_by("query_no") if len(groups) > 1 else table
 
 
-def _with_only_slivers(
-    queries: pa.Table, missed: Group, libraries: Sequence[Library], settings: Settings, rank: Ranker
-) -> Integers:
-    """Return the queries that would have had a hit if their score had been named."""
-    if settings.algorithm or missed.kind == MSMS:
-        return missed.rows[:0]
-    named = settings.only_for(missed.algorithm, hits=1)
-    counts = [rank(work).counts for work in _rounds(queries, [missed], libraries, named)]
-    return np.asarray(missed.rows[np.concatenate(counts) > 0])
+def search_lone(
+    query: LoneQuery,
+    libraries: Sequence[Library],
+    allowed: Sequence[Flags] | None,
+    settings: Settings,
+    columns: Sequence[str],
+    threads: int,
+) -> pa.Table | None:
+    """Do what `search_libraries` does, or return None if planning might have something to say."""
+    further = further_columns(columns, libraries)
+    group = lone_group(query, settings)
+    has_retention_filter = settings.ri_tolerance is not None or settings.rt_tolerance is not None
+    if group is None or has_retention_filter or _is_hopeless(allowed):
+        return None
+    if not (hits := _hits_wanted(group, libraries, settings)):
+        return None
+    scorer = scorer_for(group.algorithm, settings, group.kind)
+    prepared = scorer.prepare_lone(query.peaks, query.asked.traits.precursor_mz, query.charges)
+    work = Round(group, settings, scorer, None, query.asked, prepared, hits)
+    return _hits_of([work], libraries, allowed, further, threads, None)
+
+
+def _hits_of(
+    rounds: Iterable[Round],
+    libraries: Sequence[Library],
+    allowed: Sequence[Flags] | None,
+    further: Sequence[FurtherColumn],
+    threads: int,
+    elsewhere: Ranker | None,
+) -> pa.Table:
+    rank = elsewhere or partial(_rank_here, libraries, allowed, threads)
+    parts, reasons = [], []
+    for work in rounds:
+        ranked, (algorithm, kind, _), settings = rank(work), work.group, work.settings
+        parts.append(hit_table(ranked, algorithm, work.asked, libraries, further))
+        if ranked.counts.all():
+            continue
+        is_usable = lengths_of(work.prepared.offsets) > 0
+        if not is_usable.all():
+            advice = "--keep-precursor keeps the peaks at the precursor."
+            advice = advice if kind == MSMS and not settings.keep_precursor else ""
+            feedback.warn(work.asked.no_hits_for(~is_usable, "no usable peak", advice))
+        if (is_missed := is_usable & (ranked.counts == 0)).any() and not _is_hopeless(allowed):
+            is_sliver = _have_only_slivers(work, is_missed, rank)
+            reasons += misses.reasons(work.asked, kind, is_missed, is_sliver, libraries, settings)
+    if len(parts) == 1:
+        table = parts[0]
+    else:
+        table = pa.concat_tables(parts) if parts else hit_schema(further).empty_table()
+    for message, has_remedy in reasons:
+        # In a batch, some queries without a hit are routine.
+        (feedback.warn if has_remedy and not len(table) else feedback.remark)(message)
+    return table
+
+
+def _is_hopeless(allowed: Sequence[Flags] | None) -> bool:
+    return allowed is not None and not any(flags.any() for flags in allowed)
+
+
+def _have_only_slivers(work: Round, is_missed: Flags, rank: Ranker) -> Flags:
+    """Flag the queries that would have had a hit if their score had been named."""
+    found, (algorithm, kind, rows) = np.zeros_like(is_missed), work.group
+    if work.settings.algorithm or kind == MSMS:
+        return found
+    named = work.settings.only_for(algorithm)
+    again = work._replace(settings=named, scorer=scorer_for(algorithm, named, kind), hits=1)
+    if work.spectra is not None:
+        missed = Group(algorithm, kind, rows[is_missed])
+        again = _round(missed, named, work.spectra.filter(is_missed), 1)
+    found[is_missed] = rank(again).counts > 0
+    return found
+
+
+def _hits_wanted(group: Group, libraries: Sequence[Library], settings: Settings) -> int:
+    return min(int(settings.hits), sum(library.kind_count(group.kind) for library in libraries))
 
 
 def _rounds(
     queries: pa.Table, groups: Sequence[Group], libraries: Sequence[Library], settings: Settings
 ) -> Iterator[Round]:
     for group in groups:
-        scorer = scorer_for(group.algorithm, settings, group.kind)
-        candidates = sum(library.kind_count(group.kind) for library in libraries)
-        hits = max(1, min(int(settings.hits), candidates))
+        hits = _hits_wanted(group, libraries, settings)
         round_size = max(1, _MOST_HITS_A_ROUND // hits)
         for start in range(0, len(group.rows), round_size):
             rows = group.rows[start : start + round_size]
             spectra = queries if len(rows) == len(queries) else queries.take(rows)
-            traits, prepared = traits_of(spectra, rows), scorer.prepare(spectra)
-            yield Round(
-                group._replace(rows=rows), settings, scorer, spectra, traits, prepared, hits
-            )
+            yield _round(group._replace(rows=rows), settings, spectra, hits)
+
+
+def _round(group: Group, settings: Settings, spectra: pa.Table, hits: int) -> Round:
+    scorer, asked = scorer_for(group.algorithm, settings, group.kind), Asked.of(spectra, group.rows)
+    return Round(group, settings, scorer, spectra, asked, scorer.prepare(spectra), hits)
 
 
 def _rank_here(
@@ -120,11 +169,11 @@ def _rank_here(
         for place, library in enumerate(libraries)
         for batch in library.batches(work.scorer.index)
     ]
-    with feedback.progress("Searching", len(work.spectra) * len(sources)) as advance:
+    with feedback.progress("Searching", len(work.group.rows) * len(sources)) as advance:
         top = best_hits(
             work.scorer,
             work.prepared,
-            work.traits,
+            work.asked.traits,
             sources,
             work.settings,
             work.hits,
@@ -137,7 +186,7 @@ def _rank_here(
 def warn_of_idle_filters(
     queries: pa.Table, settings: Settings, allowed: Sequence[Flags] | None
 ) -> None:
-    if allowed is not None and not any(flags.any() for flags in allowed):
+    if _is_hopeless(allowed):
         feedback.warn("No library spectrum meets the --where condition.")
     for option, tolerance, column in (
         ("--ri-tolerance", settings.ri_tolerance, "retention_index"),

@@ -1,7 +1,8 @@
 """What the engine asks of a score, and the form that all indexes share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
@@ -10,8 +11,8 @@ from numpy.typing import NDArray
 
 from speclib.search.charges import CHARGE_COLUMNS
 from speclib.search.top import Filters, Top
-from speclib.search.traits import TRAIT_COLUMNS, traits_of
-from speclib.support.arrays import Flags, Floats, Integers, Peaks, frozen, offsets_from
+from speclib.search.traits import TRAIT_COLUMNS, library_traits_of
+from speclib.support.arrays import Flags, Floats, Integers, Peaks, frozen, lengths_of, offsets_from
 
 # An index batch lists its spectra in 16 bits, and their bounds should fit the processor's cache.
 MAX_BATCH_SPECTRA = 32_768
@@ -42,6 +43,10 @@ class IndexBatch:
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         return self._arrays[name]
+
+    @cached_property
+    def most_peaks(self) -> int:
+        return int(lengths_of(self["offsets"]).max())
 
     def to_arrow(self) -> pa.RecordBatch:
         lists = (
@@ -74,6 +79,7 @@ class IndexBatch:
 
 # An index batch, or a function that builds it. That gives None if it holds no candidate.
 Batch: TypeAlias = IndexBatch | Callable[[], IndexBatch | None]
+Filtered: TypeAlias = Sequence[tuple[IndexBatch, Filters]]
 
 
 @dataclass(frozen=True)
@@ -87,14 +93,14 @@ class IndexRecipe:
     # Gives the order in which the spectra are indexed, and the arrays.
     arrange: Callable[[pa.Table], tuple[Integers, Arrays]] = field(compare=False)
 
-    @property
+    @cached_property
     def key(self) -> str:
         """A stored index is used only under the same key, so a new layout needs no migration."""
         return f"{self.layout} kind={self.kind}"
 
     def build(self, spectra: pa.Table) -> IndexBatch:
         """Index candidates."""
-        traits = traits_of(spectra, spectra["spectrum_no"].to_numpy())
+        traits = library_traits_of(spectra)
         order, arrays = self.arrange(spectra)
         ordered = {name: values[order] for name, values in traits._asdict().items()}
         return IndexBatch.of(ordered | arrays)
@@ -119,10 +125,14 @@ class Scorer(Protocol):
     def prepare(self, spectra: pa.Table) -> Queries:
         """Preprocess and weight the queries."""
 
-    def scan(
-        self, queries: Any, rows: Integers, batch: IndexBatch, filters: Filters, top: Top
-    ) -> None:
-        """Offer the batch's hits for some of the queries. Threads call this with distinct rows."""
+    def prepare_lone(self, peaks: Peaks, precursor_mz: Floats, charges: Integers) -> Queries:
+        """Do the same for a query that is in no table."""
+
+    def scan(self, queries: Any, rows: Integers, batches: Filtered, top: Top) -> Iterator[None]:
+        """Offer the hits for some of the queries, and pause after each batch.
+
+        Threads call this with distinct rows.
+        """
 
     def matched_mz(
         self, query: Any, batch: IndexBatch, filters: Filters, top: Top

@@ -1,5 +1,7 @@
 """The table of scores. A new score is one module and a line here."""
 
+from collections.abc import Callable
+
 from speclib.search.ei.scorer import EiScorer
 from speclib.search.msms.cosine import CosineScorer
 from speclib.search.msms.entropy import EntropyScorer
@@ -7,16 +9,17 @@ from speclib.search.scorer import IndexRecipe, Scorer
 from speclib.search.settings import ALGORITHMS, Settings
 from speclib_schema.tables import EI, MS1
 
+_MSMS_SCORERS: dict[str, Callable[[Settings], Scorer]] = {
+    "entropy": EntropyScorer,
+    "cosine": CosineScorer,
+}
+
 
 def scorer_for(algorithm: str, settings: Settings, kind: str = EI) -> Scorer:
     """`kind` is that of an EI score's candidates. The other scores compare only with MS/MS."""
-    scorers: dict[str, Scorer] = {
-        "identity": EiScorer(settings, is_identity=True, kind=kind),
-        "similarity": EiScorer(settings, is_identity=False, kind=kind),
-        "entropy": EntropyScorer(settings),
-        "cosine": CosineScorer(settings),
-    }
-    return scorers[algorithm]
+    if algorithm in _MSMS_SCORERS:
+        return _MSMS_SCORERS[algorithm](settings)
+    return EiScorer(settings, is_identity=algorithm == "identity", kind=kind)
 
 
 def index_recipes(settings: Settings) -> list[IndexRecipe]:

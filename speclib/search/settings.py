@@ -2,13 +2,13 @@
 
 import dataclasses
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from speclib.support.errors import SettingsError
-from speclib.support.options import check_choice, check_number, check_switches, flag
+from speclib.support.options import check_choice, check_number, check_switches, flag, from_keywords
 
 EI_ALGORITHMS = ("identity", "similarity")
 MSMS_ALGORITHMS = ("entropy", "cosine")
@@ -138,6 +138,11 @@ class Settings:
     def precursor_window(self) -> Tolerance:
         return Tolerance.parse("precursor_tolerance", self.precursor_tolerance)
 
+    @cached_property
+    def _changed(self) -> list[str]:
+        fields = dataclasses.fields(self)
+        return [each.name for each in fields if getattr(self, each.name) != each.default]
+
     @property
     def has_filters(self) -> bool:
         limits = self.where, self.min_score, self.ri_tolerance, self.rt_tolerance
@@ -147,12 +152,12 @@ class Settings:
         """Refuse a setting that none of the algorithms in use would honour."""
         used = " and ".join(algorithms)
         why = "" if self.algorithm else " (chosen by the queries' kind)"
-        for field in dataclasses.fields(self):
-            fitting = _APPLIES_TO.get(field.name, ALGORITHMS)
-            if getattr(self, field.name) != field.default and set(fitting).isdisjoint(algorithms):
+        for name in self._changed:
+            fitting = _APPLIES_TO.get(name, ALGORITHMS)
+            if set(fitting).isdisjoint(algorithms):
                 choice = f", or use --algorithm {fitting[0]}" if can_choose else ""
                 raise SettingsError(
-                    f"{flag(field.name)} applies to {' and '.join(fitting)}, not to {used}{why}. "
+                    f"{flag(name)} applies to {' and '.join(fitting)}, not to {used}{why}. "
                     f"Leave it out{choice}."
                 )
         if self.reverse and "entropy" in algorithms:
@@ -178,3 +183,17 @@ class Settings:
         """Return keywords that repeat the search, with numpy's numbers as Python's."""
         plain = ((each.name, getattr(self, each.name)) for each in dataclasses.fields(self))
         return {name: value.item() if hasattr(value, "item") else value for name, value in plain}
+
+
+def settings_from(keywords: Mapping[str, Any]) -> Settings:
+    """Check a search's keywords, or remember that these were checked before."""
+    are_small = all(
+        len(each) < 1000 if isinstance(each, str) else isinstance(each, int | float | None)
+        for each in keywords.values()
+    )
+    return _remembered(**keywords) if are_small else from_keywords(Settings, keywords)
+
+
+@lru_cache(maxsize=64, typed=True)
+def _remembered(**keywords: Any) -> Settings:
+    return from_keywords(Settings, keywords)

@@ -121,6 +121,8 @@ def _passes(filters: Filters, query: int, candidate: int) -> bool:
         return False
     if filters.same_polarity and ours.polarity[query] * theirs.polarity[candidate] < 0:
         return False
+    if filters.ri_tolerance == filters.rt_tolerance == np.inf:
+        return True
     # A comparison with NaN is false, so an unknown retention passes.
     index_gap = abs(ours.retention_index[query] - theirs.retention_index[candidate])
     time_gap = abs(ours.retention_time[query] - theirs.retention_time[candidate])
@@ -145,13 +147,17 @@ def _take_best(
     cut, too_high = lowest, lanes.largest(best)
     for _ in range(10):
         middle, count = (cut + too_high) / 2, 0
-        for start in range(0, len(bounds), WIDTH):
-            count += lanes.count_set_bits(lanes.mask_bits(lanes.load(bounds, start) >= middle))
+        if 2 * wanted <= WIDTH:
+            # A few of the highest bounds seldom share a lane, so the lanes' best can stand for all.
+            count = lanes.count_set_bits(lanes.mask_bits(best >= middle))
+        else:
+            for start in range(0, len(bounds), WIDTH):
+                count += lanes.count_set_bits(lanes.mask_bits(lanes.load(bounds, start) >= middle))
         if count < wanted:
             too_high = middle
         else:
             cut = middle
-            if count <= 2 * wanted:
+            if count <= wanted + wanted // 4:
                 break
     return _list_reaching(bounds, cut, positions, len(bounds)), cut == lowest
 

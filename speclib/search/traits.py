@@ -27,11 +27,17 @@ class Traits(NamedTuple):
 
 
 def traits_of(spectra: pa.Table, numbers: Integers) -> Traits:
+    """Return the traits of queries, whose compounds play no part."""
+    precursor_mz, index, time = (floats_of(spectra[name]) for name in _NUMBERS)
+    unknown = frozen(np.zeros(len(spectra), np.int64))
+    return Traits(frozen(numbers), precursor_mz, index, time, polarities_of(spectra), unknown)
+
+
+def library_traits_of(spectra: pa.Table) -> Traits:
     identifiers = (spectra[name].to_pylist() for name in ("inchikey", "name", "formula"))
     compounds = np.fromiter(map(compound_of, *identifiers), np.int64, len(spectra))
-    precursor_mz, index, time = (floats_of(spectra[name]) for name in _NUMBERS)
-    polarity = polarities_of(spectra)
-    return Traits(frozen(numbers), precursor_mz, index, time, polarity, frozen(compounds))
+    traits = traits_of(spectra, spectra["spectrum_no"].to_numpy())
+    return traits._replace(compound=frozen(compounds))
 
 
 def polarities_of(spectra: pa.Table) -> Integers:

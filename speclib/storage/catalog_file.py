@@ -84,7 +84,8 @@ def _builder(kind: Any) -> Callable[[Any], Any]:
 
 def read(root: Path, size: int = -1) -> bytes:
     def attempt() -> bytes:
-        with (root / CATALOG).open("rb") as file:
+        # Every search reads the head, and making a Path costs as much as that.
+        with open(f"{root}{os.sep}{CATALOG}", "rb", buffering=0) as file:  # noqa: PTH123
             return file.read(size)
 
     return _patiently(attempt)

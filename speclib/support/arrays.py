@@ -31,7 +31,8 @@ class Peaks(NamedTuple):
 
     def blank(self) -> "Peaks":
         """Return room for as many peaks, which a kernel fills from the start."""
-        return Peaks(np.zeros_like(self.offsets), np.empty_like(self.mz), np.empty_like(self.mz))
+        count = len(self.mz)
+        return Peaks(np.zeros(len(self.offsets), np.int64), np.empty(count), np.empty(count))
 
     def trimmed(self) -> "Peaks":
         return Peaks(self.offsets, self.mz[: self.offsets[-1]], self.intensity[: self.offsets[-1]])
@@ -42,7 +43,7 @@ class Peaks(NamedTuple):
     def sums(self, values: Floats) -> Floats:
         """Give each peak the sum of `values` over its spectrum."""
         owners = self.owners()
-        return np.bincount(owners, values).astype(np.float64)[owners]
+        return np.bincount(owners, values).astype(np.float64, copy=False)[owners]
 
     def rising_order(self) -> Integers | None:
         """Return the order that sorts each spectrum by m/z, or None if all are sorted."""
@@ -88,12 +89,19 @@ def single_chunk(column: pa.Array | pa.ChunkedArray) -> pa.Array:
 
 
 def offsets_from(lengths: NDArray[Any]) -> Integers:
-    return np.concatenate(([0], np.cumsum(lengths, dtype=np.int64)))
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.add.accumulate(lengths, dtype=np.int64, out=offsets[1:])
+    return offsets
+
+
+def lengths_of(offsets: Integers) -> Integers:
+    # np.diff takes several times as long for a lone query.
+    return offsets[1:] - offsets[:-1]
 
 
 def owners_of(offsets: Integers) -> Integers:
     """Return for each element the run that it belongs to."""
-    return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+    return np.arange(len(offsets) - 1).repeat(lengths_of(offsets))
 
 
 def list_array(offsets: Integers, values: Any, nulls: Flags | None = None) -> pa.ListArray:

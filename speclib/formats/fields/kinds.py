@@ -1,6 +1,9 @@
 """Whether a spectrum is EI, MS/MS or other MS1, by what its record states."""
 
+import functools
 import re
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -48,6 +51,17 @@ _IONIZATION_KEY = "ioni[sz]|ion.?(?:source|mode)|source.?type"
 _INSTRUMENT_KEY = "instrument|spectrometer|technique|stated_ms_level"
 # GC or LC alone is weaker evidence than a named ion source, so it is checked last.
 _GAS_CHROMATOGRAPH = f"(?i){_word('GC|GCMS|GCxGC')}"
+# Patterns, and the columns or the keys of `extra` whose texts they are tried on. The first decides.
+_COLUMNS = ("name", "instrument_type", "collision_energy")
+_ANY_KEY = ""
+_EVIDENCE = (
+    (_ON_INSTRUMENT, [_IONIZATION_KEY]),
+    (_ON_INSTRUMENT, ["instrument_type"]),
+    (_ON_INSTRUMENT, [_INSTRUMENT_KEY]),
+    (_ANYWHERE, ["name", "collision_energy", _ANY_KEY]),
+    ({ELECTRON: _GAS_CHROMATOGRAPH}, ["instrument_type", _INSTRUMENT_KEY]),
+)
+_compiled = functools.cache(re.compile)
 _NAMES_IONIZATION = re.compile("|".join(f"(?i:{each[4:]})" for each in _ON_INSTRUMENT.values()))
 
 
@@ -67,6 +81,34 @@ def kinds_of(spectra: Table) -> pa.Array:
         plain = np.where(ionization == OTHER, KINDS.index(MS1), KINDS.index(EI))
         codes[rows] = np.where(is_msms, KINDS.index(MSMS), plain)
     return pc.coalesce(stated_kinds(spectra), pa.array(KINDS).take(codes))
+
+
+def kind_of(fields: Mapping[str, Any]) -> str:
+    """Do what `kinds_of` does for one spectrum, whose `extra` is a dict."""
+    if (stated := (fields["extra"].get(KIND_KEY) or "").lower()) in KINDS:
+        return stated
+    if (fields["ms_level"] or 0) >= 2:
+        return MSMS
+    ionization = ionization_of(fields)
+    if fields["ms_level"] is None and fields["precursor_mz"] and ionization != ELECTRON:
+        return MSMS
+    return MS1 if ionization == OTHER else EI
+
+
+def ionization_of(fields: Mapping[str, Any]) -> int:
+    """Do what `ionizations_of` does for one spectrum, whose `extra` is a dict."""
+    for patterns, places in _EVIDENCE:
+        texts = []
+        for place in places:
+            if place in _COLUMNS:
+                texts.append(fields[place])
+            else:
+                fits = _compiled(place).search
+                texts += [text for key, text in fields["extra"].items() if fits(key)]
+        for ionization, pattern in patterns.items():
+            if any(map(_compiled(pattern).search, filter(None, texts))):
+                return ionization
+    return UNSTATED
 
 
 def stated_kinds(spectra: Table) -> pa.Array:
@@ -97,7 +139,7 @@ def with_kind_stated(spectra: Table, kinds: pa.Array | pa.ChunkedArray) -> Table
 def ionizations_of(spectra: Table, rows: Integers) -> Integers:
     """Return UNSTATED, ELECTRON or OTHER for some rows. The most specific field decides."""
     found = np.full(len(rows), UNSTATED)
-    fields = spectra.select(["name", "instrument_type", "collision_energy", "extra"])
+    fields = spectra.select([*_COLUMNS, "extra"])
     fields = fields if len(rows) == len(spectra) else fields.take(rows)
     own = np.arange(len(rows))
     extra = single_chunk(fields["extra"])
@@ -106,23 +148,18 @@ def ionizations_of(spectra: Table, rows: Integers) -> Integers:
     owners = np.repeat(own, np.diff(offsets))
     distinct_keys = keys.dictionary_encode()
 
-    def under(key_pattern: str) -> tuple[Integers, pa.Array]:
-        chosen = _matches(distinct_keys.dictionary, key_pattern)[distinct_keys.indices.to_numpy()]
+    @functools.cache
+    def texts_in(place: str) -> tuple[Integers, pa.Array]:
+        if place in _COLUMNS:
+            return own, single_chunk(fields[place])
+        chosen = _matches(distinct_keys.dictionary, place)[distinct_keys.indices.to_numpy()]
         return owners[chosen], texts.filter(chosen)
 
-    def column(name: str) -> tuple[Integers, pa.Array]:
-        return own, single_chunk(fields[name])
-
-    on_instrument = [column("instrument_type"), under(_INSTRUMENT_KEY)]
-    for patterns, places in (
-        (_ON_INSTRUMENT, [under(_IONIZATION_KEY)]),
-        (_ON_INSTRUMENT, on_instrument[:1]),
-        (_ON_INSTRUMENT, on_instrument[1:]),
-        (_ANYWHERE, [column("name"), column("collision_energy"), (owners, texts)]),
-        ({ELECTRON: _GAS_CHROMATOGRAPH}, on_instrument),
-    ):
+    for patterns, places in _EVIDENCE:
+        if (found != UNSTATED).all():
+            break
         for ionization, pattern in patterns.items():
-            for place_owners, place_texts in places:
+            for place_owners, place_texts in map(texts_in, places):
                 is_open = found[place_owners] == UNSTATED
                 if is_open.any():
                     matching = _matches(place_texts.filter(is_open), pattern)
@@ -135,6 +172,8 @@ def _matches(texts: pa.Array, pattern: str) -> Flags:
     if texts.null_count == len(texts):
         return np.zeros(len(texts), np.bool_)
     if len(texts) < 50:
-        search = re.compile(pattern).search
-        return np.array([bool(text and search(text)) for text in texts.to_pylist()], np.bool_)
+        search = _compiled(pattern).search
+        return np.array(
+            [text is not None and bool(search(text)) for text in texts.to_pylist()], np.bool_
+        )
     return np.asarray(pc.match_substring_regex(texts, pattern).fill_null(False))

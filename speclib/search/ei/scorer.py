@@ -1,6 +1,7 @@
 """NIST's identity and similarity match factors for electron ionisation spectra."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -25,7 +26,7 @@ from speclib.search.ei.queries import (
 )
 from speclib.search.ei.score import SHARED_PEAK, EiComparison, match_factors
 from speclib.search.lanes import WIDTH
-from speclib.search.scorer import IndexBatch, IndexRecipe
+from speclib.search.scorer import MAX_BATCH_SPECTRA, Filtered, IndexBatch, IndexRecipe
 from speclib.search.scratch import reused
 from speclib.search.settings import Settings
 from speclib.search.top import Filters, Top, score_promising
@@ -46,8 +47,8 @@ class _Scratch(NamedTuple):
     shared: NDArray[np.void]
 
     @classmethod
-    def for_task(cls, queries: EiQueries, rows: Integers, index: EiIndex) -> "_Scratch":
-        at_once, padded = min(len(rows), _QUERIES_AT_ONCE), len(index.lowest_mz)
+    def for_task(cls, queries: EiQueries, rows: Integers) -> "_Scratch":
+        at_once, padded = min(len(rows), _QUERIES_AT_ONCE), MAX_BATCH_SPECTRA
         highest = int(queries.mz.max())
         return cls(
             reused("sketches", at_once, SKETCH),
@@ -83,23 +84,33 @@ class EiScorer:
         return EiRules(self.is_identity, bool(s.reverse), mz_min, mz_max, s.algorithm is None)
 
     def preprocess(self, spectra: pa.Table) -> Peaks:
-        s = self.settings
-        return nominal_peaks(flat_peaks(spectra), s.bin_boundary, s.max_intensity, s.keep_zeros)
+        return self._nominal(flat_peaks(spectra))
 
     def prepare(self, spectra: pa.Table) -> EiQueries:
-        nominal, rules = self.preprocess(spectra), self.rules
+        return self._within_range(self.preprocess(spectra))
+
+    def prepare_lone(self, peaks: Peaks, precursor_mz: Floats, charges: Integers) -> EiQueries:
+        return self._within_range(self._nominal(peaks))
+
+    def _nominal(self, peaks: Peaks) -> Peaks:
+        s = self.settings
+        return nominal_peaks(peaks, s.bin_boundary, s.max_intensity, s.keep_zeros)
+
+    def _within_range(self, nominal: Peaks) -> EiQueries:
+        rules = self.rules
         in_range = (nominal.mz >= rules.mz_min) & (nominal.mz <= rules.mz_max)
         offsets, mz, intensity = nominal.only(in_range & (nominal.intensity > 0))
         whole_mz, heights = mz.astype(np.int32), intensity.astype(np.int32)
         return EiQueries(offsets, whole_mz, heights, lowest_mz(nominal))
 
     def scan(
-        self, queries: EiQueries, rows: Integers, batch: IndexBatch, filters: Filters, top: Top
-    ) -> None:
-        index = batch.view(EiIndex)
+        self, queries: EiQueries, rows: Integers, batches: Filtered, top: Top
+    ) -> Iterator[None]:
         by_range_start = rows[queries.lowest_mz[rows].argsort()]
-        scratch = _Scratch.for_task(queries, rows, index)
-        _scan(queries, by_range_start, index, self.rules, filters, top, scratch)
+        scratch = _Scratch.for_task(queries, rows)
+        for batch, filters in batches:
+            _scan(queries, by_range_start, batch.view(EiIndex), self.rules, filters, top, scratch)
+            yield
 
     def matched_mz(
         self, query: EiQueries, batch: IndexBatch, filters: Filters, top: Top
@@ -142,7 +153,7 @@ def _scan(
             cells = scratch.cells[: fill_cells(scratch.cells, queries, query, rules)]
             start = range_start(queries, query, rules)
             data = EiComparison(cells, start, index, rules, scratch.shared)
-            bounds = scratch.bounds[slot, : len(scratch.positions)]
+            bounds = scratch.bounds[slot, : len(index.lowest_mz)]
             # The lanes that pad the last tile are no spectra.
             for lane in range(len(index.offsets) - 1, len(bounds)):
                 bounds[lane] = 0

@@ -3,11 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
-from speclib.search.charges import charges_of
 from speclib.search.settings import Settings
-from speclib.support.arrays import Floats, Integers, Peaks, flat_peaks, floats_of
+from speclib.support.arrays import Floats, Integers, Peaks
 from speclib.support.compiled import kernel, step
 
 _PRECURSOR_MARGIN = 1.6
@@ -26,12 +24,12 @@ class Cleaning(NamedTuple):
         return cls(distance, float(settings.noise), bool(settings.keep_precursor))
 
 
-def cleaned_peaks(spectra: pa.Table | pa.RecordBatch, cleaning: Cleaning) -> Peaks:
+def cleaned_peaks(
+    peaks: Peaks, precursor_mz: Floats, charges: Integers, cleaning: Cleaning
+) -> Peaks:
     """Drop the precursor, merge close peaks, drop noise, and scale each spectrum to a sum of 1."""
-    peaks = flat_peaks(spectra)
-    result = peaks.blank()
-    order = np.empty(np.diff(peaks.offsets).max(initial=0), np.int64)
-    _clean(peaks, floats_of(spectra["precursor_mz"]), charges_of(spectra), cleaning, result, order)
+    result, order = peaks.blank(), np.empty(len(peaks.mz), np.int64)
+    _clean(peaks, precursor_mz, charges, cleaning, result, order)
     return result.trimmed()
 
 

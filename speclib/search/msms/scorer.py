@@ -1,7 +1,7 @@
 """What the MS/MS scores share: cleaning, the index, and finding candidates."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -10,15 +10,25 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from speclib.search.charges import charges_of
 from speclib.search.lanes import WIDTH
 from speclib.search.msms.cleaning import Cleaning, cleaned_peaks
-from speclib.search.msms.index import MsmsIndex, PlainSpectra, WeightedPeaks, arrange_msms
+from speclib.search.msms.index import MsmsIndex, WeightedPeaks, arrange_msms
 from speclib.search.msms.pairing import Comparison, Pairing, half_width
-from speclib.search.scorer import IndexBatch, IndexRecipe
+from speclib.search.scorer import MAX_BATCH_SPECTRA, Filtered, IndexBatch, IndexRecipe
 from speclib.search.scratch import reused
 from speclib.search.settings import Settings, Tolerance
 from speclib.search.top import Filters, PairScore, Top, score_candidate, score_promising
-from speclib.support.arrays import Floats, Floats32, Integers, Peaks, floats_of, frozen
+from speclib.support.arrays import (
+    Floats,
+    Floats32,
+    Integers,
+    Peaks,
+    flat_peaks,
+    floats_of,
+    frozen,
+    lengths_of,
+)
 from speclib.support.compiled import step, template
 from speclib_schema.tables import MSMS
 
@@ -36,6 +46,9 @@ class Scan(NamedTuple):
     top: Top
     bounds: Floats32
     positions: Integers
+    # Two for each peak of a query: the ends of its window, and where they lie in a list.
+    edges: Floats32
+    places: Integers
 
 
 @dataclass(frozen=True)
@@ -55,7 +68,7 @@ class MsmsScorer(ABC):
     def kernel(self) -> Callable[[Comparison, Scan], None]:
         """Return a kernel that passes its arguments to `scan_with`, after the pair's score."""
 
-    @property
+    @cached_property
     def cleaning(self) -> Cleaning:
         return Cleaning.of(self.settings)
 
@@ -69,61 +82,66 @@ class MsmsScorer(ABC):
         )
 
     def preprocess(self, spectra: pa.Table) -> Peaks:
-        return cleaned_peaks(spectra, self.cleaning)
+        ions = floats_of(spectra["precursor_mz"]), charges_of(spectra)
+        return cleaned_peaks(flat_peaks(spectra), *ions, self.cleaning)
 
     def prepare(self, spectra: pa.Table) -> WeightedPeaks:
-        cleaned = self.preprocess(spectra)
+        return self._weighted(self.preprocess(spectra))
+
+    def prepare_lone(self, peaks: Peaks, precursor_mz: Floats, charges: Integers) -> WeightedPeaks:
+        return self._weighted(cleaned_peaks(peaks, precursor_mz, charges, self.cleaning))
+
+    def _weighted(self, cleaned: Peaks) -> WeightedPeaks:
         return WeightedPeaks(*map(frozen, (cleaned.offsets, cleaned.mz, *self.weigh(cleaned))))
 
     def scan(
-        self, queries: WeightedPeaks, rows: Integers, batch: IndexBatch, filters: Filters, top: Top
-    ) -> None:
-        self._scan(queries, rows, batch, filters, top)
+        self, queries: WeightedPeaks, rows: Integers, batches: Filtered, top: Top
+    ) -> Iterator[None]:
+        pairing = self.pairing(queries, max(batch.most_peaks for batch, _ in batches))
+        return self._scan(queries, rows, batches, top, pairing)
 
     def matched_mz(
         self, query: WeightedPeaks, batch: IndexBatch, filters: Filters, top: Top
     ) -> tuple[Floats, Floats]:
-        data = self._scan(query, np.zeros(1, np.int64), batch, filters, top)
+        pairing = self.pairing(query, batch.most_peaks)
+        next(self._scan(query, np.zeros(1, np.int64), [(batch, filters)], top, pairing))
         # The scratch space still holds the only pair that was scored.
-        pairing, taken = data.pairing, data.pairing.order[: top.ranked()[1]["matched_peaks"].sum()]
-        return query.mz[pairing.ours[taken]], data.library.mz[pairing.theirs[taken]]
+        taken = pairing.order[: top.ranked()[1]["matched_peaks"].sum()]
+        return query.mz[pairing.ours[taken]], batch["mz"][pairing.theirs[taken]]
 
     def _scan(
-        self, queries: WeightedPeaks, rows: Integers, batch: IndexBatch, filters: Filters, top: Top
-    ) -> Comparison:
-        index, settings = batch.view(MsmsIndex), self.settings
-        pairing = self.pairing(queries, rows, index)
-        data = Comparison(
-            queries, filters.queries.precursor_mz, index, pairing, bool(settings.reverse)
+        self, queries: WeightedPeaks, rows: Integers, batches: Filtered, top: Top, pairing: Pairing
+    ) -> Iterator[None]:
+        settings, kernel, ends = self.settings, self.kernel(), 2 * len(pairing.our_taken)
+        windows = settings.match == "precursor", settings.precursor_window
+        scratch = (
+            reused("bounds", MAX_BATCH_SPECTRA, np.float32),
+            reused("positions", MAX_BATCH_SPECTRA, np.int64),
+            np.empty(ends, np.float32),
+            np.empty(ends, np.int64),
         )
-        by_precursor = settings.match == "precursor"
-        padded = 0 if by_precursor else -(-len(index.precursor_mz) // WIDTH) * WIDTH
-        scratch = reused("bounds", padded, np.float32), reused("positions", padded, np.int64)
-        self.kernel()(
-            data, Scan(rows, by_precursor, settings.precursor_window, filters, top, *scratch)
-        )
-        return data
+        for batch, filters in batches:
+            index, precursors = batch.view(MsmsIndex), filters.queries.precursor_mz
+            data = Comparison(queries, precursors, index, pairing, bool(settings.reverse))
+            kernel(data, Scan(rows, *windows, filters, top, *scratch))
+            yield
 
-    def pairing(
-        self, queries: WeightedPeaks, rows: Integers, index: MsmsIndex | PlainSpectra
-    ) -> Pairing:
-        """Return the rules for pairing peaks, with room enough for any pair of these spectra."""
+    def pairing(self, queries: WeightedPeaks, their_most: int) -> Pairing:
+        """Return the rules for pairing, with room for library spectra of so many peaks."""
         tolerance, match = self.settings.fragment_window, self.settings.match
-        ends = queries.offsets[rows + 1]
-        our_most = int((ends - queries.offsets[rows]).max())
-        their_most = int(np.diff(index.offsets).max())
+        our_most = int(lengths_of(queries.offsets).max())
         # Cleaning keeps peaks apart, which limits how many fit into one window.
-        widest = tolerance.daltons + tolerance.relative * queries.mz[ends - 1].max()
+        widest = tolerance.daltons or tolerance.relative * queries.mz.max(initial=0)
         partners = int(2.1 * widest / self.cleaning.merge_distance) + 2
-        ours, theirs, order = np.empty((3, 2 * our_most * min(partners, their_most)), np.int64)
+        room = 2 * our_most * min(partners, their_most)
         return Pairing(
             tolerance,
             match != "neutral-loss",
             match in ("neutral-loss", "hybrid"),
-            ours,
-            theirs,
-            np.empty(len(order)),
-            order,
+            np.empty(room, np.int64),
+            np.empty(room, np.int64),
+            np.empty(room),
+            np.empty(room, np.int64),
             np.empty(our_most, np.bool_),
             np.empty(their_most, np.bool_),
         )
@@ -133,65 +151,88 @@ class MsmsScorer(ABC):
 def scan_with(
     score: Callable[[Comparison, int, int], PairScore], data: Comparison, scan: Scan
 ) -> None:
-    rows, by_precursor, precursor_window, filters, top, bounds, positions = scan
-    for query in rows:
-        if by_precursor:
+    filters, top = scan.filters, scan.top
+    bounds = scan.bounds[: -(-len(data.library.precursor_mz) // WIDTH) * WIDTH]
+    for query in scan.rows:
+        if scan.by_precursor:
             centre, precursors = data.query_precursors[query], data.library.precursor_mz
-            width = half_width(precursor_window, centre)
+            width = half_width(scan.precursor_window, centre)
             spectrum = _first_reaching(precursors, centre - width)
             while spectrum < len(precursors) and precursors[spectrum] <= centre + width:
                 score_candidate(score, data, filters, top, query, spectrum)
                 spectrum += 1
         else:
-            _upper_bounds(data, query, bounds)
-            score_promising(score, data, bounds, positions, filters, top, query)
+            _upper_bounds(data, query, bounds, scan)
+            score_promising(score, data, bounds, scan.positions, filters, top, query)
 
 
 @step
-def _upper_bounds(data: Comparison, query: int, bounds: Floats32) -> None:
-    queries, index, pairing = data.queries, data.library, data.pairing
+def _upper_bounds(data: Comparison, query: int, bounds: Floats32, scan: Scan) -> None:
+    index = data.library
     for spectrum in range(len(bounds)):
         bounds[spectrum] = 0
-    for peak in range(queries.offsets[query], queries.offsets[query + 1]):
-        mz, factor = queries.mz[peak], np.float32(max(queries.bound[peak], 1e-10) * _ROUNDING)
-        width = half_width(pairing.tolerance, mz)
-        if pairing.direct:
-            lists = index.fragment_mz, index.fragment_spectrum, index.fragment_bound
-            _add_window(bounds, lists, mz, width, factor, data.reverse)
-        if pairing.by_loss:
-            lists = index.loss_mz, index.loss_spectrum, index.loss_bound
-            loss = data.query_precursors[query] - mz
-            _add_window(bounds, lists, loss, width, factor, data.reverse)
+    if data.pairing.direct:
+        lists = index.fragment_mz, index.fragment_spectrum, index.fragment_bound
+        _add_windows(data, query, lists, False, scan)
+    if data.pairing.by_loss:
+        _add_windows(
+            data, query, (index.loss_mz, index.loss_spectrum, index.loss_bound), True, scan
+        )
     if data.reverse:
         for spectrum in range(len(bounds)):
             bounds[spectrum] = np.sqrt(bounds[spectrum] * np.float32(_ROUNDING))
 
 
 @step
-def _add_window(
-    bounds: Floats32,
+def _add_windows(
+    data: Comparison,
+    query: int,
     lists: tuple[Floats32, NDArray[np.uint16], Floats32],
-    centre: float,
-    width: float,
-    factor: np.float32,
-    reverse: bool,
+    by_loss: bool,
+    scan: Scan,
 ) -> None:
-    keys, spectra, values = lists
-    # The keys were rounded to 32 bits.
-    width += 2e-7 * (abs(centre) + width) + 1e-9
-    start, end = _first_reaching(keys, centre - width), _first_reaching(keys, centre + width)
-    spectra, values = spectra[start:end], values[start:end]
-    if reverse:
-        # By Cauchy-Schwarz, a reverse cosine is at most the norm of the paired library peaks.
-        for entry in range(len(spectra)):
-            bounds[spectra[entry]] += values[entry] * values[entry]
-    else:
-        for entry in range(len(spectra)):
-            bounds[spectra[entry]] += values[entry] * factor
+    queries, bounds, (keys, all_spectra, all_values) = data.queries, scan.bounds, lists
+    first, count = queries.offsets[query], queries.offsets[query + 1] - queries.offsets[query]
+    edges, places = scan.edges[: 2 * count], scan.places
+    for peak in range(count):
+        mz = queries.mz[first + peak]
+        centre = data.query_precursors[query] - mz if by_loss else mz
+        width = half_width(data.pairing.tolerance, mz)
+        # The keys and the edges are rounded to 32 bits.
+        width += 3e-7 * (abs(centre) + width) + 1e-9
+        edges[2 * peak], edges[2 * peak + 1] = centre - width, centre + width
+    _find_all(keys, edges, places)
+    for peak in range(count):
+        start, end = places[2 * peak], places[2 * peak + 1]
+        spectra, values = all_spectra[start:end], all_values[start:end]
+        if data.reverse:
+            # By Cauchy-Schwarz, a reverse cosine is at most the norm of the paired library peaks.
+            for entry in range(len(spectra)):
+                bounds[spectra[entry]] += values[entry] * values[entry]
+        else:
+            factor = np.float32(max(queries.bound[first + peak], 1e-10) * _ROUNDING)
+            for entry in range(len(spectra)):
+                bounds[spectra[entry]] += values[entry] * factor
 
 
 @step
-def _first_reaching(rising: Floats | Floats32, value: float) -> int:
+def _find_all(rising: Floats32, values: Floats32, places: Integers) -> None:
+    """Find the first key that reaches each value.
+
+    The binary searches go in step and do not branch, so that they wait for memory together.
+    """
+    for at in range(len(values)):
+        places[at] = 0
+    span = len(rising)
+    while span > 0:
+        half = (span + 1) >> 1
+        for at in range(len(values)):
+            places[at] += half * (rising[np.uint64(places[at] + half - 1)] < values[at])
+        span -= half
+
+
+@step
+def _first_reaching(rising: Floats, value: float) -> int:
     low, high = 0, len(rising)
     while low < high:
         middle = (low + high) >> 1
