@@ -68,9 +68,10 @@ def read_during_churn(store, write, grace_hours):
         ),
         lambda store: store.check(),
     ]
-    right = [[read(store) for read in reads]]
-    store.import_library(half, "ei", replace=True, curate=False)
-    right.append([read(store) for read in reads])
+    right = []
+    for path in (EI, half):
+        store.import_library(path, "ei", replace=True, curate=False)
+        right.append([read(store) for read in reads])
     words = [sys.executable, "-c", CHURN, store.path, EI, half, str(grace_hours)]
     seen, failures = set(), []
     with subprocess.Popen(words, cwd=ROOT, **PIPES) as writer:
@@ -92,7 +93,8 @@ def test_readers_never_fail_during_replace_and_gc(store, write):
 def test_with_no_grace_readers_are_right_or_told_to_start_again(store, write):
     failures = read_during_churn(store, write, grace_hours=0)
     assert [each for each in failures if "Start again" not in each] == []
-    assert len(store.versions("ei")) == 3
+    # Two were searched, one has only files that the edit shares, and one is current.
+    assert store.versions("ei")["action"].to_pylist() == ["import", "replace", "edit", "replace"]
 
 
 def test_a_slow_reader_finishes_its_version_after_replace_and_gc(store, write):
