@@ -53,7 +53,7 @@ _PLANS = {
         {"trees": 520, "max_depth": 6, "eta": 0.08, "colsample_bytree": 0.3}
         | {"min_child_weight": 15, "reg_lambda": 30},
         folds=3,
-        share_caution=0.1,
+        share_caution=0.6,
     ),
 }
 
