@@ -69,3 +69,14 @@ def run_speclib(store: Path, *arguments: Any) -> Usage:
             log.seek(0)
             raise RuntimeError(log.read().decode())
     return Usage(time.perf_counter() - start, peak)
+
+
+@contextmanager
+def serving(store: Path) -> Iterator[tuple[str, psutil.Process]]:
+    command = [sys.executable, "-m", "speclib_cli", "--store", str(store), "serve", "--port", "0"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            line = next(line for line in process.stderr or () if line.startswith("Serving"))
+            yield f"{line.split()[-1]}api/v1", psutil.Process(process.pid)
+        finally:
+            process.terminate()

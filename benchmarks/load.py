@@ -2,23 +2,18 @@
 
 import random
 import statistics
-import subprocess
-import sys
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import httpx
 import numpy as np
-import psutil
 
 import speclib
-from benchmarks.common import megabytes_of, run_speclib, seconds, started
+from benchmarks.common import megabytes_of, run_speclib, seconds, serving, started
 
 
 class Case(NamedTuple):
@@ -43,17 +38,6 @@ def _cases(store: speclib.Store, data: Path) -> list[Case]:
             asked = {"sql": sql, "params": [name, len(cases) * 3]}
             cases.append(Case("sql", "/sql", asked, store.sql(sql, [name, len(cases) * 3])))
     return [each._replace(expected=each.expected.to_pylist()) for each in cases]
-
-
-@contextmanager
-def _server(store: Path) -> Iterator[tuple[str, psutil.Process]]:
-    command = [sys.executable, "-m", "speclib_cli", "--store", str(store), "serve", "--port", "0"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
-        try:
-            line = next(line for line in process.stderr or () if line.startswith("Serving"))
-            yield f"{line.split()[-1]}api/v1", psutil.Process(process.pid)
-        finally:
-            process.terminate()
 
 
 def _send(client: httpx.Client, case: Case) -> httpx.Response:
@@ -89,7 +73,7 @@ def main() -> None:
         for name in ("ei", "ms2", "other"):
             store.import_library(data / f"{name}_library.msp.gz", name, curate=False)
         cases = _cases(store, data)
-        with _server(store.path) as (url, process), ThreadPoolExecutor(arguments.clients) as pool:
+        with serving(store.path) as (url, process), ThreadPoolExecutor(arguments.clients) as pool:
             _overhead(url, store, cases)
             end, imports = time.monotonic() + arguments.seconds, []
 

@@ -370,9 +370,16 @@ class HostedStore(Store):
     Every `where` of a search or an export goes to `run_condition`, which is the server's sandbox.
     """
 
-    def __init__(self, path: PathLike, run_condition: ConditionRunner = spectra_where) -> None:
+    def __init__(
+        self,
+        path: PathLike,
+        run_condition: ConditionRunner = spectra_where,
+        memory_mb: int | None = None,
+    ) -> None:
         super().__init__(path)
         self._run_condition = run_condition
+        if memory_mb is not None:
+            self._folder = Folder(self.path, memory_mb << 20)
 
     def snapshot(self) -> Snapshot:
         return self._folder.snapshot()

@@ -23,7 +23,7 @@ class Host:
     def __init__(self, path: PathLike, limits: Limits) -> None:
         self.limits = limits
         self.sandbox = Sandbox(speclib.open(path).path, limits)
-        self.store = HostedStore(path, self._run_in_sandbox)
+        self.store = HostedStore(path, self._run_in_sandbox, limits.cache_mb)
         self.searches = Gate("searches", limits)
         self.listings = Gate("listings", limits)
         self.exports = Gate("exports", limits)

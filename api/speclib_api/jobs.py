@@ -87,13 +87,13 @@ def read(store: HostedStore, name: str, content: bytes, rt_unit: str, limits: Li
     from speclib.formats.reader import read_queries
 
     spectra = read_queries([Source.of_bytes(name, content)], ReadOptions(rt_unit=rt_unit))
-    check_size(spectra, limits)
+    check_size(spectra["num_peaks"].to_pylist(), limits)
     return spectra
 
 
-def check_size(spectra: pa.Table, limits: Limits) -> None:
-    limits.check("max_spectra", len(spectra), "spectra")
-    counts = spectra["num_peaks"].to_pylist()
+def check_size(counts: list[int], limits: Limits) -> None:
+    """`counts` has each spectrum's number of peaks."""
+    limits.check("max_spectra", len(counts), "spectra")
     limits.check("max_peaks", sum(counts), "peaks")
     limits.check("max_spectrum_peaks", max(counts, default=0), "peaks in one spectrum")
 

@@ -23,6 +23,7 @@ class Limits:
     max_reply_mb: int = _limit(64, "Size of a table in one reply, before it is encoded.")
     sql_seconds: int = _limit(10, "Time for a client's SQL, or for reading an uploaded file.")
     sql_memory_mb: int = _limit(1500, "Memory for each process that does so.")
+    cache_mb: int = _limit(512, "Memory for names, records, conditions and indexes to reuse.")
     search_seconds: int = _limit(120, "Time for a search.")
     max_running: int = _limit(4, "Searches at once; likewise SQL queries, listings and exports.")
     max_waiting: int = _limit(32, "Requests of each of those kinds that may wait for their turn.")
@@ -30,7 +31,9 @@ class Limits:
 
     def __post_init__(self) -> None:
         for name, value in dataclasses.asdict(self).items():
-            check_number(name, value, 0 if "wait" in name else 1, 10**9, whole=True)
+            check_number(
+                name, value, 0 if "wait" in name or "cache" in name else 1, 10**9, whole=True
+            )
 
     def check(self, name: str, amount: int, what: str) -> None:
         if amount > (most := getattr(self, name)):

@@ -79,12 +79,10 @@ def _hits_for(
         return table.reply(found, page)
 
 
-def _queries_of(body: QueriesRequest, host: Host) -> pa.Table:
+def _queries_of(body: QueriesRequest, host: Host) -> pa.Table | list[dict[str, Any]]:
     if body.spectra is not None and body.text is None:
-        host.limits.check("max_spectra", len(body.spectra), "spectra")
-        queries = as_spectra([each.as_row() for each in body.spectra])
-        jobs.check_size(queries, host.limits)
-        return queries
+        jobs.check_size([len(each.mz) for each in body.spectra], host.limits)
+        return [each.as_row() for each in body.spectra]
     if body.text is None or body.spectra is not None:
         raise SettingsError("Give either 'text' or 'spectra'.")
     arguments = "text", body.text.encode(errors="replace"), body.rt_unit, host.limits
@@ -123,7 +121,7 @@ def compare(body: CompareRequest, host: Hosted) -> Any:
     if body.identified and "tolerance" not in body.model_fields_set:
         # One that is not stated widens for nominal masses.
         options["tolerance"] = None
-    jobs.check_size(query, host.limits)
+    jobs.check_size([len(body.query.mz)], host.limits)
     with host.searches.turn():
         reference = host.store.spectrum(body.library, body.spectrum_no, body.library_version)
         return as_comparison(*compared_as(options, body.identified, query, reference))

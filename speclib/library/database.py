@@ -1,5 +1,6 @@
 """DuckDB in memory, with the views of one snapshot and no access to any other file."""
 
+import itertools
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
@@ -9,6 +10,7 @@ import duckdb
 import pyarrow as pa
 
 from speclib.library import format1_sql, summaries
+from speclib.library.hitlists_in_sql import hitlists_needed
 from speclib.storage.catalog import Catalog, StoredFile, Version
 from speclib.storage.folder import Snapshot
 from speclib.storage.sql.connection import (
@@ -19,7 +21,7 @@ from speclib.storage.sql.connection import (
     plain_errors,
     streamed,
 )
-from speclib.storage.sql.guard import check_query, enclosed_condition
+from speclib.storage.sql.guard import Node, check_query, enclosed_condition
 from speclib.support.errors import SqlError
 from speclib_schema.tables import REPLACED, description_of
 from speclib_schema.view import View
@@ -87,7 +89,7 @@ class Database:
 
     def query(self, sql: str, parameters: Parameters = None) -> pa.RecordBatchReader:
         """Run a user's query, once it has passed the guard."""
-        cursor, files = self._cursor_for(sql)
+        cursor, files = self._cursor_for(sql, parameters)
         if isinstance(parameters, str):
             raise SqlError(f"Parameters go in a list, as in [{parameters!r}].")
         return streamed(cursor, sql, parameters, _BATCH_ROWS, files)
@@ -120,25 +122,45 @@ class Database:
             self._snapshot, [file for each in tables for file in self._files.get(each, [])]
         )
 
-    def _cursor_for(self, sql: str) -> tuple[duckdb.DuckDBPyConnection, Files]:
+    def _cursor_for(
+        self, sql: str, parameters: Parameters = None
+    ) -> tuple[duckdb.DuckDBPyConnection, Files]:
         """Return a cursor that has the query's views, and their files, which are whole."""
         with self._lock, plain_errors(Files(self._snapshot)):
-            names, defined = check_query(self._connection, sql)
-        views = names & set(_VIEWS)
-        files = self._files_of({table for name in views for table in _VIEWS[name].tables()})
+            names, defined, query = check_query(self._connection, sql)
+        narrowed = {} if defined & set(_VIEWS) else self._files_of_hitlists(query, parameters)
+        views = (names & set(_VIEWS)) - set(narrowed)
+        whole = self._files_of({table for name in views for table in _VIEWS[name].tables()})
+        files = Files(self._snapshot, [*whole.files, *itertools.chain(*narrowed.values())])
         files.verify()
         with self._lock:
             # Any other name may be a system table, or a mistyped view for DuckDB to suggest.
-            for name in _VIEWS if names - views - defined else views:
+            for name in _VIEWS if names - set(_VIEWS) - defined else views:
                 if name not in self._made:
                     with plain_errors(self._files_of(_VIEWS[name].tables())):
                         self._create(_VIEWS[name])
                     self._made.add(name)
             with plain_errors(files):
-                return self._connection.cursor(), files
+                cursor = self._connection.cursor()
+                for name, own in narrowed.items():
+                    table = f"hitlist_{name}"
+                    select = _VIEWS[name].select().format(**{table: self._source(table, own)})
+                    # Only this cursor sees it, and in place of the whole view.
+                    cursor.execute(f"CREATE TEMP VIEW {name} AS {select}")
+                return cursor, files
+
+    def _files_of_hitlists(self, query: Node, parameters: Any) -> dict[str, list[StoredFile]]:
+        saved = self._snapshot.catalog.hitlists
+        return {
+            view: [entry.files[view] for name, entry in saved.items() if name in names]
+            for view, names in hitlists_needed(query, parameters).items()
+        }
 
     def _create(self, view: View) -> None:
-        sources = {name: self._source(name, view.is_open) for name in view.tables()}
+        sources = {
+            name: self._source(name, self._files.get(name, []), view.is_open)
+            for name in view.tables()
+        }
         select = view.select().format(**sources)
         statements = [
             f"CREATE VIEW {view.name} AS {select}",
@@ -151,12 +173,12 @@ class Database:
         ]
         self._connection.execute(";".join(statements))
 
-    def _source(self, name: str, is_open: bool) -> str:
+    def _source(self, name: str, files: Sequence[StoredFile], is_open: bool = False) -> str:
         """Return SQL for a stored table: its Parquet files, or a copy of what the catalog says."""
-        if name == "spectra" and self._files[name]:
+        if name == "spectra" and files:
             return self._spectra_in(list(self._snapshot.catalog.current_versions().values()))
-        if self._files.get(name):
-            return self._scan(name, self._files[name], is_open)
+        if files:
+            return self._scan(name, files, is_open)
         make = _FROM_CATALOG.get(name, lambda snapshot: STORED_TABLES[name].empty_table())
         return self._copied(name, make)
 

@@ -1,7 +1,6 @@
 """Search indexes: Arrow files derived from a part's Parquet file, and mapped into memory."""
 
 import dataclasses
-import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
@@ -136,28 +135,28 @@ def batches(snapshot: Snapshot, part: Part, recipe: IndexRecipe) -> list[Batch]:
     if not reader.kind_counts()[recipe.kind]:
         return []
     if _is_kept_in_memory(part):
-        return _in_memory(reader, recipe)
+        built = (each() if callable(each) else each for each in _unstored(reader, recipe))
+        return list(filter(None, built))
     stored = mapped_index(snapshot, part.indexes.get(recipe.key), IndexBatch.from_arrow)
     if stored is None:
         # Release 1.0.0 keyed an index by its layout alone.
         old = mapped_index(snapshot, part.indexes.get(recipe.layout), IndexBatch.from_arrow)
         if old is None:
-            return [partial(_built_now, reader, span, recipe) for span in _spans(reader)]
+            return _unstored(reader, recipe)
         stored = _mended(reader, old, recipe)
     return list(stored)
 
 
-def _in_memory(reader: PartReader, recipe: IndexRecipe) -> list[Batch]:
-    def build() -> list[Batch]:
-        return [each for span in _spans(reader) if (each := _built_now(reader, span, recipe))]
-
-    # Only for the default settings, so that a server's clients cannot fill its memory.
-    return reader.remembered(recipe.key, build) if recipe in _default_recipes() else build()
-
-
-@functools.cache
-def _default_recipes() -> list[IndexRecipe]:
-    return index_recipes(Settings())
+def _unstored(reader: PartReader, recipe: IndexRecipe) -> list[Batch]:
+    """Return the batches that are still in memory, and functions that build the others."""
+    snapshot, file = reader.snapshot, reader.part.spectra
+    return [
+        snapshot.kept(file, (recipe.key, *span))
+        or partial(
+            snapshot.derived, file, (recipe.key, *span), partial(_built, reader, span, recipe)
+        )
+        for span in reader.remembered("spans", partial(_spans, reader))
+    ]
 
 
 def _mended(reader: PartReader, old: list[IndexBatch], recipe: IndexRecipe) -> list[IndexBatch]:
@@ -202,7 +201,7 @@ def _spans(reader: PartReader) -> list[list[int]]:
     return spans
 
 
-def _built_now(reader: PartReader, span: list[int], recipe: IndexRecipe) -> IndexBatch | None:
+def _built(reader: PartReader, span: list[int], recipe: IndexRecipe) -> IndexBatch | None:
     return _index(recipe, reader.read(span, _INDEXED_COLUMNS))
 
 

@@ -19,6 +19,9 @@ from speclib_schema import tables
 
 Result = TypeVar("Result")
 
+# A whole row group has to be decoded for these, so it is kept for the next few.
+_FEW_ROWS = 100
+
 
 class PartReader(NamedTuple):
     snapshot: Snapshot
@@ -81,9 +84,18 @@ class PartReader(NamedTuple):
         """Yield rising rows, a row group at a time."""
         if not len(rows):
             return
+        if len(rows) <= _FEW_ROWS:
+            for group, own in split_rows(rows, self.remembered("sizes", self._group_sizes)):
+                read = partial(self.read, [group], columns)
+                yield self.snapshot.derived(self.part.spectra, (group, *columns), read).take(own)
+            return
         with self.snapshot.parquet(self.part.spectra) as file:
             for group, own in split_rows(rows, _group_sizes(file)):
                 yield self._read(file, [group], columns).take(own)
+
+    def _group_sizes(self) -> list[int]:
+        with self.snapshot.parquet(self.part.spectra) as file:
+            return _group_sizes(file)
 
     def stream(self, columns: Sequence[str], chosen: Flags | None) -> Iterator[pa.Table]:
         """Yield the spectra in order: all, or of an import those flagged by spectrum_no."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from speclib.library.conditions import ConditionRunner
+from speclib.library.conditions import ConditionRunner, remembered_flags
 from speclib.library.hitlists import SHARES, Target
 from speclib.library.stored import StoredLibrary
 from speclib.search.lone import lone_query
@@ -15,6 +15,7 @@ from speclib.search.query_options import NONE_STATED, QueryOptions
 from speclib.search.run import Ranker, search_libraries, search_lone
 from speclib.search.settings import settings_from
 from speclib.storage.folder import Folder, Snapshot
+from speclib.support.arrays import Flags
 from speclib.support.errors import NotFoundError
 
 
@@ -43,7 +44,7 @@ def search(
     is_plain = stated is NONE_STATED and job.scheduler is None and job.target.name is None
     lone = lone_query(queries) if is_plain else None
     spectra = None if lone else stated.applied_to(as_spectra(queries))
-    allowed = None if settings.where is None else run_condition(snapshot, versions, settings.where)
+    allowed = _allowed(run_condition, snapshot, versions, settings.where)
     how = libraries, allowed, settings, job.columns, job.threads
     if lone and (hits := search_lone(lone, *how)) is not None:
         return hits
@@ -71,13 +72,19 @@ def identify(
     libraries = _libraries_of(job, snapshot)
     versions = {library.name: library.version for library in libraries}
     spectra = stated.applied_to(as_spectra(queries))
-    allowed = None if settings.where is None else run_condition(snapshot, versions, settings.where)
+    allowed = _allowed(run_condition, snapshot, versions, settings.where)
     work = Job(Sources(libraries, allowed), own, settings, tolerances, job.threads)
     hits, shares = identify_in(spectra, work, job.columns)
     recorded = {"libraries": list(versions), **as_saved(own, settings, tolerances)}
     recorded |= {"columns": job.columns, **stated.as_dict(), SHARES: shares}
     job.target.save(folder, hits, spectra, versions, recorded)
     return hits
+
+
+def _allowed(
+    run: ConditionRunner, snapshot: Snapshot, versions: dict[str, int], where: str | None
+) -> list[Flags] | None:
+    return None if where is None else remembered_flags(run, snapshot, versions, where)
 
 
 def _libraries_of(job: SearchJob, snapshot: Snapshot) -> list[StoredLibrary]:

@@ -48,6 +48,10 @@ class IndexBatch:
     def most_peaks(self) -> int:
         return int(lengths_of(self["offsets"]).max())
 
+    @property
+    def nbytes(self) -> int:
+        return sum(each.nbytes for each in self._arrays.values())
+
     def to_arrow(self) -> pa.RecordBatch:
         lists = (
             pa.LargeListArray.from_arrays([0, len(each)], each) for each in self._arrays.values()

@@ -4,10 +4,10 @@ import errno
 import os
 import stat
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -16,6 +16,7 @@ from speclib.storage import catalog_file
 from speclib.storage.catalog import FILE_PATH, Catalog, StoredFile
 from speclib.storage.catalog_file import CATALOG, HEAD_BYTES
 from speclib.storage.checksums import SHARING_ADVICE, DamagedError, Stamp, checksum_of, verify
+from speclib.storage.memory import Memory
 from speclib.support.errors import NotFoundError, StoreError
 from speclib.support.locks import exclusively
 from speclib.support.permissions import share_like
@@ -23,6 +24,8 @@ from speclib.support.permissions import share_like
 Opened = TypeVar("Opened")
 
 _LOCK = "write.lock"
+# For results that the next question may need again. A server allows more.
+_MEMORY_BYTES = 32 << 20
 _FOLDERS = {"parquet": "data", "arrow": "index"}
 _FAULTS_OF_WRITING = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EPIPE)
 PARQUET_OPTIONS: dict[str, Any] = {"compression": "zstd", "write_page_checksum": True}
@@ -31,15 +34,23 @@ PARQUET_OPTIONS: dict[str, Any] = {"compression": "zstd", "write_page_checksum":
 class Snapshot:
     """One published state of the store. Its files never change, so it needs no lock."""
 
-    def __init__(self, root: Path, catalog: Catalog, earlier: "Snapshot | None" = None) -> None:
+    def __init__(
+        self,
+        root: Path,
+        catalog: Catalog,
+        earlier: "Snapshot | None" = None,
+        memory_bytes: int = 0,
+    ) -> None:
         self.root = root
         self.catalog = catalog
         # Connections and the like, which live as long as the snapshot.
         self.cache: dict[Any, Any] = {}
         self._opened: dict[StoredFile, tuple[Stamp, Any]] = {}
-        if earlier is not None and earlier._opened:
+        self.memory = Memory(memory_bytes)
+        if earlier is not None:
             named, opened = set(catalog.files()), earlier._opened.copy()
             self._opened = {file: each for file, each in opened.items() if file in named}
+            self.memory = earlier.memory.only_of(named)
 
     def verify(self, file: StoredFile) -> Stamp:
         try:
@@ -68,6 +79,20 @@ class Snapshot:
         result: Opened = known[1]
         return result
 
+    def derived(self, file: StoredFile, purpose: Hashable, make: Callable[[], Opened]) -> Opened:
+        """Work something out from one file, and keep it while there is room. It has `nbytes`."""
+        result = self.kept(file, purpose)
+        if result is None:
+            result = make()
+            self.memory.keep((file, purpose), result, getattr(result, "nbytes", 0))
+        return cast(Opened, result)
+
+    def kept(self, file: StoredFile, purpose: Hashable) -> Any:
+        """Return what `derived` still has, or None."""
+        # Whether damage is reported must not depend on what was asked before.
+        self.verify(file)
+        return self.memory.get((file, purpose))
+
     @contextmanager
     def parquet(self, file: StoredFile) -> Iterator[pq.ParquetFile]:
         self.verify(file)
@@ -88,8 +113,9 @@ class Snapshot:
 
 
 class Folder:
-    def __init__(self, root: Path) -> None:
+    def __init__(self, root: Path, memory_bytes: int = _MEMORY_BYTES) -> None:
         self.root = root
+        self._memory_bytes = memory_bytes
         self._latest: tuple[bytes, Snapshot] | None = None
 
     def exists(self) -> bool:
@@ -101,7 +127,7 @@ class Folder:
             if latest and not afresh and catalog_file.read(self.root, HEAD_BYTES) == head:
                 return latest
             data = catalog_file.read(self.root)
-            latest = Snapshot(self.root, catalog_file.decode(data), latest)
+            latest = Snapshot(self.root, catalog_file.decode(data), latest, self._memory_bytes)
         except (FileNotFoundError, NotADirectoryError):
             self._refuse_if_catalog_is_lost()
             raise NotFoundError(

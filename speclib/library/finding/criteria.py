@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from speclib.chemistry.formula import hill_formula, parse_formula
 from speclib.formats.fields import values
 from speclib.library.database import database_of
+from speclib.library.finding import names
 from speclib.library.part_reader import PartReader
 from speclib.search.settings import Tolerance
 from speclib.storage.folder import Snapshot
@@ -27,6 +28,8 @@ FOUND_COLUMNS = (
     *("kind", "instrument_type"),
 )
 _MOST_MASSES = 50
+_BY_NAME = """lower(accession) = lower(?)
+    OR contains(lower(concat_ws(chr(10), name, array_to_string(synonyms, chr(10)))), lower(?))"""
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,9 @@ class Criteria:
         check_number("ms_level", self.ms_level, 1, 99, whole=True)
         check_choice("ion_mode", self.ion_mode, ("positive", "negative"))
         check_choice("kind", self.kind, tables.KINDS)
+        term = str(self.term).strip()
+        if re.fullmatch(r"[0-9]{2,7}-[0-9]{2}-[0-9]", term) and values.cas(term) is None:
+            feedback.warn(f"{term} is not a CAS number, since its check digit is wrong.")
 
     def condition(self) -> tuple[str, list[Any]]:
         """Return SQL and its parameters. Users' text goes only into the parameters."""
@@ -66,12 +72,17 @@ class Criteria:
         where = " AND ".join(f"({sql})" for sql, _ in conditions) or "true"
         return where, [value for _, own in conditions for value in own]
 
+    def only_name(self) -> str | None:
+        """Return the text to look for in names, if nothing else is asked. All hold an empty one."""
+        conditions = self._conditions()
+        if self.substructure is not None or [sql for sql, _ in conditions] not in ([], [_BY_NAME]):
+            return None
+        return str(conditions[0][1][0]) if conditions else ""
+
     def _conditions(self) -> list[tuple[str, list[Any]]]:
         conditions: list[tuple[str, list[Any]]] = []
         if self.name is not None:
-            names = "concat_ws(chr(10), name, array_to_string(synonyms, chr(10)))"
-            sql = f"contains(lower({names}), lower(?)) OR lower(accession) = lower(?)"
-            conditions.append((sql, [self.name.strip()] * 2))
+            conditions.append((_BY_NAME, [self.name.strip()] * 2))
         if self.term is not None:
             conditions.append(_any_reading(str(self.term).strip()))
         if self.instrument is not None:
@@ -113,9 +124,7 @@ def _any_reading(term: str) -> tuple[str, list[Any]]:
     for field in ("name", "formula", "cas", "inchikey"):
         with suppress(SettingsError):
             given: dict[str, Any] = {field: term}
-            readings.append(Criteria(**given).condition())
-    if len(readings) == 1 and re.fullmatch(r"[0-9]{2,7}-[0-9]{2}-[0-9]", term):
-        feedback.warn(f"{term} is not a CAS number, since its check digit is wrong.")
+            readings += Criteria(**given)._conditions()
     return " OR ".join(sql for sql, _ in readings), [value for _, own in readings for value in own]
 
 
@@ -130,6 +139,13 @@ def find(
     """`sort` is a column, with a minus before it for falling order."""
     check_number("limit", limit, 0, 2**62, whole=True)
     check_number("offset", offset, 0, 2**62, whole=True)
+    catalog, name = snapshot.catalog, criteria.only_name()
+    if name is not None and name.isprintable() and sort is None:
+        chosen = libraries or list(catalog.current_versions())
+        parts = [part for each in chosen for part in catalog.parts_of(catalog.version(each))]
+        if names.fit_in_memory(snapshot, parts):
+            page = slice(offset, 2**63 - 1 if limit is None else offset + limit)
+            return names.named(snapshot, chosen, name, FOUND_COLUMNS, page)
     order = f"ORDER BY {_order(sort)}library, spectrum_no LIMIT ? OFFSET ?"
     return _select(snapshot, libraries, criteria, FOUND_COLUMNS, order, [limit, offset])
 

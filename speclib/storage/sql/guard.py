@@ -13,6 +13,9 @@ import duckdb
 
 from speclib.support.errors import SqlError
 
+# Of DuckDB's parse tree.
+Node = dict[str, Any]
+
 _READING_NODES = {"SELECT_NODE", "SET_OPERATION_NODE", "RECURSIVE_CTE_NODE", "CTE_NODE"}
 _TABLE_FUNCTIONS = ("range", "generate_series", "unnest", "json_each")
 # Scalar functions that change a connection's state, or only waste time.
@@ -33,15 +36,16 @@ _ONLY_READING = "Only one query that reads is allowed: SELECT, FROM, DESCRIBE, S
 
 
 class Tables(NamedTuple):
-    """The lower-case names that a query reads, and those that it defines by WITH."""
+    """The lower-case names that a query reads, those that it defines by WITH, and its tree."""
 
     read: set[str]
     defined: set[str]
+    query: Node
 
 
 def check_query(connection: duckdb.DuckDBPyConnection, sql: str) -> Tables:
-    tables = Tables(set(), set())
-    for node in _nodes(_parse(connection, sql)):
+    tables = Tables(set(), set(), _parse(connection, sql))
+    for node in nodes_in(tables.query):
         kind = str(node.get("type"))
         tables.defined.update(
             each["key"].lower() for each in node.get("cte_map", {}).get("map", [])
@@ -78,7 +82,7 @@ def enclosed_condition(connection: duckdb.DuckDBPyConnection, condition: str) ->
     return enclosed
 
 
-def _parse(connection: duckdb.DuckDBPyConnection, sql: str) -> dict[str, Any]:
+def _parse(connection: duckdb.DuckDBPyConnection, sql: str) -> Node:
     if not isinstance(sql, str) or "\0" in sql or sql != sql.encode(errors="replace").decode():
         raise SqlError("The SQL is not valid text.")
     serialize = "SELECT json_serialize_sql(?, skip_null := true, skip_empty := true)"
@@ -91,11 +95,11 @@ def _parse(connection: duckdb.DuckDBPyConnection, sql: str) -> dict[str, Any]:
     if tree["error"] or len(tree["statements"]) != 1:
         hint = " PIVOT needs its values listed with IN (...)." if "pivot" in sql.lower() else ""
         raise SqlError(_ONLY_READING + hint)
-    node: dict[str, Any] = tree["statements"][0]["node"]
+    node: Node = tree["statements"][0]["node"]
     return node
 
 
-def _nodes(root: Any) -> Iterator[dict[str, Any]]:
+def nodes_in(root: Any) -> Iterator[Node]:
     waiting = [root]
     while waiting:
         item = waiting.pop()

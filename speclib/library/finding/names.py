@@ -1,0 +1,88 @@
+"""Finding spectra by name in columns that are kept in memory, without starting a SQL query.
+
+It gives what the SQL of criteria.py gives.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from speclib.library.part_reader import PartReader
+from speclib.library.patches import places_in
+from speclib.storage.catalog import Part
+from speclib.storage.folder import Snapshot
+from speclib.support.arrays import Flags, Integers, single_chunk
+from speclib_schema import tables
+
+# What a listing takes, with room to spare: MassBank's takes 260.
+_BYTES_A_SPECTRUM = 400
+
+
+class _Listing(NamedTuple):
+    rows: pa.RecordBatch
+    # Each distinct name with its synonyms, in lower case, and which of them each row has.
+    names: pa.Array
+    name_of_row: Integers
+    accessions: pa.Array
+
+    @property
+    def nbytes(self) -> int:
+        return sum(each.nbytes for each in self)
+
+    def meets(self, text: pa.Scalar) -> Flags:
+        is_named = np.asarray(pc.match_substring(self.names, text.as_py()))[self.name_of_row]
+        return np.asarray(is_named | np.asarray(pc.equal(self.accessions, text).fill_null(False)))
+
+
+def fit_in_memory(snapshot: Snapshot, parts: Sequence[Part]) -> bool:
+    return sum(part.count for part in parts) * _BYTES_A_SPECTRUM <= snapshot.memory.most_bytes / 2
+
+
+def named(
+    snapshot: Snapshot, libraries: Sequence[str], name: str, columns: Sequence[str], page: slice
+) -> pa.Table:
+    """Return a page of the spectra with this text in a name, or with it as their accession."""
+    text, skipped, wanted = pc.utf8_lower(name), page.start, page.stop
+    pages = [pa.schema(map(tables.STORED_SPECTRUM.field, columns)).empty_table()]
+    for library in sorted(libraries):
+        if wanted <= 0:
+            break
+        parts = snapshot.catalog.parts_of(snapshot.catalog.version(library))
+        readers = [PartReader(snapshot, part) for part in parts]
+        listings = [
+            snapshot.derived(each.part.spectra, "listing", partial(_listing, each, columns))
+            for each in readers
+        ]
+        owners, rows = places_in(snapshot, parts)
+        found = []
+        for place, (reader, listing) in enumerate(zip(readers, listings, strict=True)):
+            own = reader.numbers()[listing.meets(text)]
+            found.append(own[owners[own] == place])
+        numbers = np.sort(np.concatenate(found))
+        shown = numbers[skipped:wanted]
+        taken = [
+            each.rows.take(rows[shown[owners[shown] == at]]) for at, each in enumerate(listings)
+        ]
+        table = pa.Table.from_batches(taken)
+        pages.append(table.sort_by("spectrum_no") if len(parts) > 1 else table)
+        skipped, wanted = max(skipped - len(numbers), 0), wanted - len(numbers)
+    return pa.concat_tables(pages)
+
+
+def _listing(reader: PartReader, columns: Sequence[str]) -> _Listing:
+    read = [*columns, "synonyms"]
+    empty = tables.STORED_SPECTRUM.empty_table().select(read)
+    spectra = pa.concat_tables([empty, *reader.stream(read, None)])
+    rows = pa.record_batch(list(map(single_chunk, spectra.columns)), schema=spectra.schema)
+    synonyms = pc.binary_join(rows["synonyms"], "\n").fill_null("")
+    names = pc.binary_join_element_wise(rows["name"], synonyms, "\n").dictionary_encode()
+    return _Listing(
+        rows.select(columns),
+        pc.utf8_lower(names.dictionary),
+        names.indices.to_numpy().astype(np.int64),
+        pc.utf8_lower(rows["accession"]),
+    )
