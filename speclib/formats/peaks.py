@@ -85,10 +85,15 @@ def read_plain_peaks(
     """Read spans of MSP text as `read_peaks` does, and say which give nothing to report."""
     layouts = np.full(len(starts), PeakLayout.FREE, np.int64)
     tokens, offsets, outcomes, _ = _tokenise(text, starts, ends, layouts, declared)
-    peaks, annotations = _converted(tokens, offsets)
-    are_plain = (outcomes == Outcome.READ) & (np.diff(peaks.offsets) == declared)
-    are_plain[list(peaks.first_out_of_range())] = False
-    return _to_arrow(peaks, annotations), are_plain & _have_signal(peaks)
+    peaks, are_sound = checked_peaks(*_converted(tokens, offsets))
+    return peaks, are_sound & (outcomes == Outcome.READ) & (np.diff(offsets) == declared)
+
+
+def checked_peaks(peaks: Peaks, annotations: pa.Array) -> tuple[pa.RecordBatch, Flags]:
+    """Sort peaks that are numbers already, and say which spectra would not be refused."""
+    are_sound = _have_signal(peaks)
+    are_sound[list(peaks.first_out_of_range())] = False
+    return _to_arrow(peaks, annotations), are_sound
 
 
 def _tokenise(

@@ -64,7 +64,9 @@ def _run(name: str) -> Format:
     )
 
 
-_PARQUET = Format("Parquet", lambda start: False, read_parquet, is_binary=True, is_heavy=True)
+_PARQUET = Format(
+    "Parquet", lambda start: False, read_parquet, is_binary=True, has_fast_path=True, is_heavy=True
+)
 # The first that recognises a file reads it.
 _FORMATS = (
     _run("mzML"),

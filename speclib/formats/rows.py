@@ -13,7 +13,7 @@ from speclib.formats.records import RawRecord
 Row = Mapping[str, Any]
 
 # The spellings that NIST's programs know, in the order of writing.
-_KEYS = {
+COLUMN_KEYS = {
     "name": "Name",
     "synonyms": "Synon",
     "formula": "Formula",
@@ -47,7 +47,7 @@ def number_text(number: float) -> str:
 
 def column_fields(row: Row) -> Iterator[tuple[str, str, str]]:
     """Yield the column, key and text of each value."""
-    for column, key in _KEYS.items():
+    for column, key in COLUMN_KEYS.items():
         value = row.get(column)
         for each in value if isinstance(value, list) else [value]:
             if each is not None:

@@ -1,34 +1,67 @@
 """Reading spectra from Parquet, as `export` writes them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import IO
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from speclib.files import limits
 from speclib.files.parquet_batches import reading_parquet
+from speclib.formats.batch import SpectrumBatch
+from speclib.formats.fields.columns import ReadOptions
+from speclib.formats.readers.msp import MixedBlock
+from speclib.formats.readers.plain_parquet import read_plain_rows
 from speclib.formats.records import PeakLayout, RawRecord
 from speclib.formats.rows import Row, column_fields, extra_fields, peak_lines
 from speclib.support.errors import FormatError
+from speclib.support.threads import in_order
 from speclib_schema import tables
 
-_BATCH_ROWS = 1024
+_BATCH_ROWS = 4096
+_MOST_THREADS = 4
 
 
-def read_parquet(stream: IO[bytes], file: str) -> Iterator[RawRecord]:
-    """Yield a record a row, so that rows get the checks of any file. The row is its line."""
+def read_parquet(
+    stream: IO[bytes], file: str, options: ReadOptions, threads: int
+) -> Iterator[RawRecord | MixedBlock]:
+    """Rows get the checks of any file's records, and a row's number is its line."""
     with reading_parquet(stream, file, _BATCH_ROWS) as batches:
         if not {"name", "mz", "intensity"} <= set(batches.schema.names):
             raise FormatError(f"{file}: Parquet needs the columns name, mz and intensity.")
-        first = 1
-        for batch in batches:
-            for number, row in enumerate(_rows(batch, file, first), first):
-                yield _record(row, file, number)
-            first += len(batch)
+
+        def tasks() -> Iterator[Callable[[], Sequence[RawRecord | MixedBlock]]]:
+            first = 1
+            for batch in batches:
+                yield partial(_read, batch, file, first, options)
+                first += len(batch)
+
+        for items in in_order(tasks(), min(threads, _MOST_THREADS)):
+            yield from items
 
 
-def _rows(batch: pa.RecordBatch, file: str, first: int) -> list[Row]:
+def _read(
+    batch: pa.RecordBatch, file: str, first: int, options: ReadOptions
+) -> Sequence[RawRecord | MixedBlock]:
+    _check_lengths(batch, file, first)
+    numbers = np.arange(len(batch)) + first
+    plain, is_plain = read_plain_rows(batch, options)
+    rest = _rows(batch.filter(~is_plain) if len(plain) else batch, file, first)
+    others = [
+        _record(row, file, n) for row, n in zip(rest, numbers[~is_plain].tolist(), strict=True)
+    ]
+    if not len(plain):
+        return others
+    return [
+        MixedBlock(
+            SpectrumBatch(plain, [file] * len(plain), numbers[is_plain].tolist()), list(others)
+        )
+    ]
+
+
+def _check_lengths(batch: pa.RecordBatch, file: str, first: int) -> None:
     for field, column in zip(batch.schema, batch.columns, strict=True):
         if pa.types.is_list(field.type) or pa.types.is_large_list(field.type):
             at = pc.index(pc.greater(pc.list_value_length(column), limits.PEAKS), True).as_py()
@@ -36,6 +69,9 @@ def _rows(batch: pa.RecordBatch, file: str, first: int) -> list[Row]:
                 raise limits.LimitError.of(
                     f"{file}:{first + at}", field.name, limits.PEAKS, "values"
                 )
+
+
+def _rows(batch: pa.RecordBatch, file: str, first: int) -> list[Row]:
     try:
         return list(batch.to_pylist())
     except (OverflowError, ValueError) as error:  # Dates beyond Python's range

@@ -3,15 +3,20 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from speclib.files.tables import encoded_parquet
 from speclib.formats.writers.mgf import mgf_record
 from speclib.formats.writers.msp import msp_record
 from speclib.formats.writers.mzspeclib import mzspeclib_header, mzspeclib_record
+from speclib.formats.writers.plain_msp import plain_records
 from speclib.support import feedback
+from speclib.support.arrays import list_array
 from speclib.support.errors import counted, excerpt
 
+_ROWS_A_PIECE = 2048
 _RECORDS = {"msp": msp_record, "mgf": mgf_record, "mzspeclib": mzspeclib_record}
 
 
@@ -34,13 +39,20 @@ def encoded_spectra(
     is_numbered = file_format == "mzspeclib"
     if is_numbered:
         yield mzspeclib_header(library).encode()
-    for piece in (piece for batch in batches for piece in batch.to_batches(512)):
-        texts = []
-        for row in piece.to_pylist():
+    for piece in (piece for batch in batches for piece in batch.to_batches(_ROWS_A_PIECE)):
+        texts = plain_records(piece) if file_format == "msp" else pa.nulls(len(piece), pa.string())
+        is_left, written = texts.is_null(), []
+        for row in piece.filter(is_left).to_pylist():
             number, name = number + 1, row["name"]
             heading = f"<Spectrum={number}>\n" if is_numbered else ""
-            texts.append(heading + _RECORDS[file_format](row, complain))
-        yield "".join(texts).encode()
+            written.append(heading + _RECORDS[file_format](row, complain))
+        if written:
+            texts = pc.replace_with_mask(texts, is_left, pa.array(written, pa.string()))
+        yield (
+            pc.binary_join(list_array(np.array([0, len(texts)]), texts), "")[0]
+            .as_buffer()
+            .to_pybytes()
+        )
     for problem, count in counts.items():
         feedback.warn(
             f"{problem}: {counted(count, 'time')}, first in {excerpt(examples[problem])}."

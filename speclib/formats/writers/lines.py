@@ -6,7 +6,8 @@ from collections.abc import Callable
 # Takes a problem of the spectrum that is being written.
 Complain = Callable[[str], None]
 
-_LINE_BREAKS = re.compile("[\0\n\r\v\f\x1c-\x1e\x85\u2028\u2029]+")
+LINE_BREAK = "[\0\n\r\v\f\x1c-\x1e\x85\u2028\u2029]"
+_LINE_BREAKS = re.compile(f"{LINE_BREAK}+")
 
 
 def one_line(text: str, complain: Complain) -> str:
