@@ -6,7 +6,6 @@ from contextlib import AbstractContextManager, nullcontext
 
 import speclib
 from speclib.files.sources import PathLike
-from speclib.search.settings import ALGORITHMS
 from speclib.storage.folder import Snapshot
 from speclib.store import HostedStore
 from speclib.support import feedback
@@ -15,8 +14,7 @@ from speclib_api import jobs
 from speclib_api.gate import Gate
 from speclib_api.limits import Limits, TooCostlyError
 from speclib_api.sandbox import Sandbox
-
-_WARM_UP_RECORD = b"Name: a\nPrecursorMZ: 99\nNum Peaks: 1\n41 1\n\n"
+from speclib_api.warming import warm_up
 
 
 class Host:
@@ -34,17 +32,8 @@ class Host:
         return self.sandbox.run(jobs.spectra_where, versions, condition)
 
     def warm_up(self) -> None:
-        """Load or compile every kernel that a request can need."""
-        from speclib.identify import warming
-        from speclib.search.top import Top, merge
-
         self.store.libraries()
-        # Enough text for the reader's fast path.
-        spectrum = jobs.read(self.store, "", _WARM_UP_RECORD * 3000, "min", Limits()).slice(0, 1)
-        for algorithm in ALGORITHMS:
-            speclib.score_pair(spectrum, spectrum, algorithm=algorithm)
-        warming.warm_up()
-        merge(Top.empty(1, 1, 0.0, False), Top.empty(1, 1, 0.0, False))
+        warm_up()
         self.sandbox.start()
 
 

@@ -10,7 +10,6 @@ from speclib.identify.run import Job, weigh
 from speclib.search.queries import as_spectra
 from speclib.search.scorer import Batch, IndexRecipe
 from speclib.support.arrays import Floats, Integers
-from speclib_schema.tables import EI, MSMS
 
 
 class _OneSpectrum:
@@ -40,7 +39,6 @@ class _OneSpectrum:
         return self.spectrum.select(columns)
 
 
-def warm_up() -> None:
+def warm_up(kind: str) -> None:
     library = _OneSpectrum()
-    for kind in (EI, MSMS):
-        weigh(library.spectrum, kind, Job(Sources([library], None), *split_options({}), threads=1))
+    weigh(library.spectrum, kind, Job(Sources([library], None), *split_options({}), threads=1))

@@ -4,14 +4,15 @@ import functools
 import hashlib
 import pickle
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache, NullCache
+from numba.core.compiler_lock import global_compiler_lock
 
 from speclib.support import feedback
 from speclib.support.threads import submit
@@ -93,9 +94,25 @@ class _NoCache(NullCache):  # type: ignore[misc]
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
+@contextmanager
+def _jit_enabled() -> Iterator[None]:
+    """Set NUMBA_DISABLE_JIT aside for our own kernels, whose vectors have no form in Python."""
+    with global_compiler_lock:
+        before, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, False
+        try:
+            yield
+        finally:
+            numba.config.DISABLE_JIT = before
+
+
+def _dispatcher(function: Callable[..., Any], **options: Any) -> Any:
+    with _jit_enabled():
+        return numba.njit(**_OPTIONS, **options)(function)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher = _dispatcher(function, nogil=True)
     try:
         dispatcher._cache = _ImportAwareCache(function)
     except RuntimeError:
@@ -106,19 +123,23 @@ def kernel(function: Function) -> Function:
 
 def _aside(compile_: Callable[..., Any], *arguments: Any) -> Any:
     """Compile on another thread, since LLVM ignores Ctrl-C for seconds on end."""
+
+    def compiled() -> Any:
+        with _jit_enabled():
+            return compile_(*arguments)
+
     pool = ThreadPoolExecutor(1, "speclib-compile")
     try:
-        return submit(pool, lambda: compile_(*arguments)).result()
+        return submit(pool, compiled).result()
     finally:
         pool.shutdown(wait=False)
 
 
 def step(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    compile_ = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
-    return cast(Function, compile_(function))
+    return cast(Function, _dispatcher(function, forceinline=True, no_cpython_wrapper=True))
 
 
 def template(function: Function) -> Function:
     """Mark a step that takes another step. Pasted into its callers, it lets them be cached."""
-    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+    return cast(Function, _dispatcher(function, inline="always"))

@@ -39,7 +39,19 @@ VALUES = {
 }
 KEYS = (
     ["instrument", "comment", "stated_formula", "stated_cas", "lot no"],
-    ["Upper", "title", "rt", "charge", "num peaks", "a:b", "1x", "", "original_values", "lot no"],
+    [
+        "Upper",
+        "title",
+        "rt",
+        "pepmass",
+        "charge",
+        "num peaks",
+        "a:b",
+        "1x",
+        "",
+        "original_values",
+        "lot no",
+    ],
 )
 ANNOTATIONS = ["b2", "y3 +1", None], ['a"b', " x", "p  q", "é", "a:b", "", "1,5;", "#c", "x\ny"]
 
@@ -54,7 +66,7 @@ def random_rows(seed, is_stored):
         count = draw.randint(1, 4)
         fields = {name: value(*choices) for name, choices in VALUES.items()}
         keys = [value([key], KEYS[1]) for key in draw.sample(KEYS[0], draw.randint(0, 3))]
-        fields["extra"] = [(key, value(["some text"], [None, *ODD_TEXTS])) for key in keys]
+        fields["extra"] = [(key, value(["some text", "3.25"], [None, *ODD_TEXTS])) for key in keys]
         for name in ("mz", "intensity"):
             numbers = [value([draw.uniform(1, 999), 41.0], ODD_NUMBERS) for _ in range(count)]
             odd = [None, [], [*numbers, 1.0], [None] * count, [0.0] * count]
@@ -106,7 +118,7 @@ def test_parquet_gives_the_same_spectra_and_notes(seed, monkeypatch):
     table, sink = random_rows(seed, is_stored=False), io.BytesIO()
     options = ReadOptions(parse_comments=seed % 2 == 0, rt_unit="s" if seed > 8 else "min")
     pq.write_table(table, sink)
-    assert 100 < read_plain_rows(table.to_batches()[0], options)[1].sum() < 390
+    assert 40 < read_plain_rows(table.to_batches()[0], options)[1].sum() < 390
     fast = read()
     monkeypatch.setattr(parquet, "read_plain_rows", none_plain)
     assert fast == read()

@@ -53,3 +53,12 @@ def test_a_cache_that_names_a_class_which_is_gone_does_no_harm(tmp_path):
         )
         command = [sys.executable, "-c", "from module import *; print(first(seven))"]
         assert subprocess.check_output(command, cwd=tmp_path, timeout=100) == b"7\n"
+
+
+def test_kernels_still_run_where_numba_is_switched_off(tmp_path):
+    script = """import numba, speclib
+spectrum = {"mz": [41, 43], "intensity": [5, 9], "precursor_mz": 99}
+print(speclib.score_pair(spectrum, spectrum, match="open")["score"], numba.config.DISABLE_JIT)"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_DISABLE_JIT": "1"}
+    printed = subprocess.check_output([sys.executable, "-c", script], env=environment, cwd=ROOT)
+    assert printed.split() == [b"1.0", b"1"]

@@ -1,6 +1,7 @@
 """The fast path of the Parquet reader: rows of an export that give nothing to note.
 
-Their peaks stay numbers. All other rows are left to parquet.py, which also defines the result.
+Their masses and peaks stay numbers. All other rows are left to parquet.py, which also defines
+the result.
 """
 
 import numpy as np
@@ -12,9 +13,10 @@ from speclib.formats.fields.columns import ReadOptions
 from speclib.formats.fields.keys import look_up
 from speclib.formats.fields.plain import PlainFields
 from speclib.formats.peaks import checked_peaks
-from speclib.support.arrays import Flags, Peaks, offsets_from, owners_of
+from speclib.support.arrays import MAX_MZ, Flags, Peaks, offsets_from, owners_of
 from speclib_schema import tables
 
+_NUMBERS = ("exact_mass", "mw", "precursor_mz", "retention_index", "retention_time")
 # Well within a record's limits.
 _MOST_PEAKS, _MOST_FIELD_BYTES = 50_000, 1 << 20
 _UNTRIMMED = r"^[\pZ\pC]|[\pZ\pC]$"
@@ -28,7 +30,9 @@ def read_plain_rows(batch: pa.RecordBatch, options: ReadOptions) -> tuple[pa.Rec
         return pa.RecordBatch.from_pylist([], tables.SPECTRUM), np.zeros(len(batch), bool)
     block = PlainFields(np.ones(len(batch), bool), options)
     extra, odd = extra_arrays(batch)
-    fields = FieldArrays.joined([*(each for _, each in column_arrays(batch)), extra])
+    numbers = [name for name in _NUMBERS if name in batch.schema.names]
+    texts = column_arrays(batch.drop_columns(numbers))
+    fields = FieldArrays.joined([*(each for _, each in texts), extra])
     sizes = np.bincount(fields.owners, pc.binary_length(fields.texts))
     for rows in (
         odd,
@@ -38,7 +42,14 @@ def read_plain_rows(batch: pa.RecordBatch, options: ReadOptions) -> tuple[pa.Rec
         block.reject(rows)
     keys = list(map(look_up, fields.keys))
     columns = block.read_fields(fields.owners, keys, fields.codes, fields.texts)
-    block.reject(np.asarray(columns["num_peaks"].is_valid()))
+    for name in (*numbers, "num_peaks"):
+        # A field of `extra` has a say in this column.
+        block.reject(np.asarray(columns[name].is_valid()))
+    for name in numbers:
+        columns[name], values = batch[name], batch[name].fill_null(1).to_numpy()
+        block.reject(~((values > 0) & (values <= MAX_MZ)))
+    if options.rt_unit == "s":
+        block.reject(np.asarray(columns["retention_time"].is_valid()))
     peaks = _peaks(batch, block)
     columns |= {name: peaks[name] for name in tables.PEAK_COLUMNS}
     columns["num_peaks"] = peaks["mz"].value_lengths()

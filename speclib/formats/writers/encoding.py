@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -15,8 +16,11 @@ from speclib.formats.writers.plain_msp import plain_records
 from speclib.support import feedback
 from speclib.support.arrays import list_array
 from speclib.support.errors import counted, excerpt
+from speclib.support.options import thread_count
+from speclib.support.threads import in_order
 
 _ROWS_A_PIECE = 2048
+_MOST_THREADS = 2
 _RECORDS = {"msp": msp_record, "mgf": mgf_record, "mzspeclib": mzspeclib_record}
 
 
@@ -39,8 +43,9 @@ def encoded_spectra(
     is_numbered = file_format == "mzspeclib"
     if is_numbered:
         yield mzspeclib_header(library).encode()
-    for piece in (piece for batch in batches for piece in batch.to_batches(_ROWS_A_PIECE)):
-        texts = plain_records(piece) if file_format == "msp" else pa.nulls(len(piece), pa.string())
+    pieces = (piece for batch in batches for piece in batch.to_batches(_ROWS_A_PIECE))
+    tasks = (partial(_with_plain_records, piece, file_format) for piece in pieces)
+    for piece, texts in in_order(tasks, min(thread_count(None), _MOST_THREADS)):
         is_left, written = texts.is_null(), []
         for row in piece.filter(is_left).to_pylist():
             number, name = number + 1, row["name"]
@@ -57,3 +62,8 @@ def encoded_spectra(
         feedback.warn(
             f"{problem}: {counted(count, 'time')}, first in {excerpt(examples[problem])}."
         )
+
+
+def _with_plain_records(piece: pa.RecordBatch, file_format: str) -> tuple[pa.RecordBatch, pa.Array]:
+    is_msp = file_format == "msp"
+    return piece, plain_records(piece) if is_msp else pa.nulls(len(piece), pa.string())

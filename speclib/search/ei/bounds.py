@@ -11,7 +11,7 @@ import numpy as np
 from speclib.search import lanes
 from speclib.search.ei.index import SKETCHED_MZ, EiIndex, Tile, row_of
 from speclib.search.ei.links import count_links, ratio_term
-from speclib.search.ei.queries import WEIGHT_SCALE, EiRules
+from speclib.search.ei.queries import LEAST_SUPPORT, WEIGHT_SCALE, EiRules
 from speclib.search.lanes import WIDTH, Lanes
 from speclib.support.arrays import Bytes, Floats32
 from speclib.support.compiled import step
@@ -60,7 +60,8 @@ def upper_bounds(
     first, end = max(tile.first_band, query.first_band), min(tile.end_band, query.end_band)
     if first >= end:
         return lanes.float_lanes(0)
-    cosine = _cosine(index, tile, library_norms, query, rules, first, end, scratch[0]) * 1000
+    cosine, query_norms = _cosine(index, tile, library_norms, query, rules, first, end, scratch[0])
+    cosine = cosine * 1000
     if not rules.is_identity:
         return cosine
     if not lanes.mask_bits(cosine >= 2 * floor - 1000):
@@ -72,6 +73,11 @@ def upper_bounds(
     link_share = n2 / lanes.maximum(n1 + n2, 1)
     cosine = lanes.maximum(cosine, lanes.minimum(n1, 0.5))
     bound = cosine + (1000 - cosine) * link_share
+    most = lanes.float_lanes(np.inf)
+    if rules.skips_slivers:
+        support = n1 * query.peak_share + (query_norms + query.weak_norm) * query.norm_share
+        most = lanes.to_floats(support >= LEAST_SUPPORT - _ROUNDING) * 1000
+        bound = lanes.minimum(bound, most)
     reaching = lanes.count_set_bits(lanes.mask_bits(bound >= floor))
     if reaching <= _FEW_LANES or query.link_weight > 65_535:
         return bound
@@ -79,7 +85,7 @@ def upper_bounds(
     # Such a share is safe only while it raises the bound.
     if lanes.mask_bits(shared == 255):
         ratios = lanes.maximum(ratios, cosine)
-    return cosine + (ratios - cosine) * link_share
+    return lanes.minimum(cosine + (ratios - cosine) * link_share, most)
 
 
 @step
@@ -92,8 +98,11 @@ def _cosine(
     first_band: int,
     end_band: int,
     scratch: Floats32,
-) -> Lanes:
-    """Bound C. It is 0 only if no peak with any weight is shared."""
+) -> tuple[Lanes, Lanes]:
+    """Bound C, which is 0 only if no peak with any weight is shared. Also return the query's norm.
+
+    That norm leaves out peaks with I = 1, and includes all other shared peaks.
+    """
     start, end = np.uint64(query.first_peak[first_band]), np.uint64(query.first_peak[end_band])
     dot = lanes.float_lanes(0)
     for peak in range(start, end):
@@ -114,4 +123,4 @@ def _cosine(
         query_norms = lanes.load(scratch, 0)
     # Where a peak is shared, neither norm is truly below 1.
     norms = lanes.maximum(query_norms, 1) * lanes.maximum(library_norms, 1)
-    return lanes.minimum(dot * dot / norms * (1 + 4 * _ROUNDING), 1)
+    return lanes.minimum(dot * dot / norms * (1 + 4 * _ROUNDING), 1), query_norms

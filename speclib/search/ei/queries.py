@@ -11,6 +11,9 @@ from speclib.support.compiled import step
 
 # `lanes.tiny_floats` gives sqrt(I) * 2**-126. Weights undo part of that, and stay in range.
 WEIGHT_SCALE = 2.0**90
+# docs/scores.md explains the rule on slivers, and the data that chose these.
+MOST_COUNTED_PEAKS = 20
+LEAST_SUPPORT = 0.8
 
 
 class EiQueries(NamedTuple):
@@ -38,6 +41,11 @@ SKETCH = np.dtype(
         ("end_band", np.int64),
         # The most that links can weigh, counting each as its band plus 1.
         ("link_weight", np.int64),
+        # For the rule on slivers: what a shared peak and a unit of shared weight count at most,
+        # and the weight of the peaks with I = 1.
+        ("peak_share", np.float32),
+        ("norm_share", np.float32),
+        ("weak_norm", np.float32),
         # By peak.
         ("row", np.int32, SKETCHED_MZ),
         ("weight", np.float32, SKETCHED_MZ),
@@ -73,11 +81,14 @@ def fill_sketch(
     mzs = queries.mz[queries.offsets[query] : queries.offsets[query + 1]]
     heights = queries.intensity[queries.offsets[query] : queries.offsets[query + 1]]
     count, norm, sketch["link_weight"] = 0, 0.0, 0
+    strong, weak_norm = 0, 0.0
     for peak in range(len(mzs)):
         mz, height = mzs[peak], np.float64(heights[peak])
         factor = np.float64(mz) if rules.is_identity else 1.0
         square = height * factor * (height > 1)
         norm += square
+        strong += 1 if height > 1 else 0
+        weak_norm += factor * (height == 1)
         if mz < SKETCHED_MZ:
             sketch["row"][peak], sketch["bit"][peak] = row_of(mz), 1 << (mz & 7)
             sketch["code"][peak], sketch["square"][peak] = sketch_byte(height), square
@@ -85,6 +96,8 @@ def fill_sketch(
             sketch["link_weight"] += (mz >> 3) + 1
             count += 1
 
+    sketch["peak_share"] = 1 / min(max(strong, 1), MOST_COUNTED_PEAKS)
+    sketch["norm_share"], sketch["weak_norm"] = 1 / max(norm + weak_norm, 1.0), weak_norm
     sketch["first_band"] = min(mzs[0], SKETCHED_MZ) >> 3
     sketch["end_band"] = (mzs[count - 1] >> 3) + 1 if count else 0
     peak = 0

@@ -6,13 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from speclib.search.ei.index import EiIndex
-from speclib.search.ei.queries import EiQueries, EiRules
+from speclib.search.ei.queries import LEAST_SUPPORT, MOST_COUNTED_PEAKS, EiQueries, EiRules
 from speclib.search.top import PairScore
 from speclib.support.compiled import step
-
-# docs/scores.md explains the rule on slivers, and the data that chose these.
-MOST_COUNTED_PEAKS = 20
-LEAST_SUPPORT = 0.8
 
 SHARED_PEAK = np.dtype(
     [("mz", np.int32), ("ours", np.int32), ("theirs", np.int32), ("is_link", np.int32)]
