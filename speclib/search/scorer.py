@@ -76,7 +76,9 @@ class IndexBatch:
         """Return a named tuple of the arrays that it names."""
         if kind not in self._views:
             named_tuple: Any = kind
-            self._views[kind] = named_tuple(*(self._arrays[name] for name in named_tuple._fields))
+            self._views[kind] = named_tuple(
+                **{n: self._arrays[n] for n in named_tuple._fields if n in self._arrays}
+            )
         found: ArrayTuple = self._views[kind]
         return found
 

@@ -9,7 +9,15 @@ from typing import Any
 import numpy as np
 
 from speclib.search import lanes
-from speclib.search.ei.index import SKETCHED_MZ, EiIndex, Tile, row_of
+from speclib.search.ei.index import (
+    CUT_BANDS,
+    FIRST_CUT_BAND,
+    SKETCHED_MZ,
+    EiIndex,
+    Tile,
+    cut_norm_at,
+    row_of,
+)
 from speclib.search.ei.links import count_links, ratio_term
 from speclib.search.ei.queries import LEAST_SUPPORT, WEIGHT_SCALE, EiRules
 from speclib.search.lanes import WIDTH, Lanes
@@ -23,11 +31,19 @@ _FEW_LANES = 2
 
 
 @step
-def whole_norms(index: EiIndex, tile: Tile, rules: EiRules) -> Lanes:
-    """Return a lower bound on LL for a range that has no lower end yet."""
-    stored = index.weighted_norm if rules.is_identity else index.plain_norm
-    norms = lanes.load(stored, tile.first_spectrum) * (1 - _ROUNDING)
-    return norms - norms_between(index, tile, rules.mz_max + 1, SKETCHED_MZ, rules)
+def stored_norms(index: EiIndex, tile: Tile, start: int, rules: EiRules) -> tuple[Lanes, int]:
+    """Return a lower bound on LL from an m/z up to `start` on, and that m/z."""
+    band = min(start >> 3, FIRST_CUT_BAND + CUT_BANDS - 1)
+    if band >= FIRST_CUT_BAND and len(index.cut_norms):
+        at = cut_norm_at(tile.first_spectrum, rules.is_identity, band)
+        for line in range(0, WIDTH, 16):
+            lanes.prefetch(index.cut_norms, at + 2 * CUT_BANDS * WIDTH + line)
+        norms = lanes.load(index.cut_norms, at)
+    else:
+        stored = index.weighted_norm if rules.is_identity else index.plain_norm
+        norms, band = lanes.load(stored, tile.first_spectrum), 0
+    above = norms_between(index, tile, rules.mz_max + 1, SKETCHED_MZ, rules)
+    return norms * (1 - _ROUNDING) - above, band * 8
 
 
 @step

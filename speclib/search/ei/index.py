@@ -22,7 +22,15 @@ import numpy as np
 
 from speclib.search.lanes import WIDTH
 from speclib.search.scorer import Arrays, reordered
-from speclib.support.arrays import Bytes, Floats32, Integers, Integers32, Peaks, offsets_from
+from speclib.support.arrays import (
+    Bytes,
+    Floats32,
+    Integers,
+    Integers32,
+    Peaks,
+    frozen,
+    offsets_from,
+)
 from speclib.support.compiled import kernel, step
 
 # Tiles that reach this m/z have no bands, and all their spectra are scored exactly.
@@ -30,6 +38,8 @@ SKETCHED_MZ = 4096
 # The same holds for all tiles if --max-intensity is more than a byte can show.
 MAX_SKETCHED_INTENSITY = 15_000
 ANY_ROW, STRONG_ROW, BAND_BYTES = 8 * WIDTH, 9 * WIDTH, 10 * WIDTH
+# Most queries start within these bands. Norms that start there spare reading the rows below.
+FIRST_CUT_BAND, CUT_BANDS = 2, 8
 
 
 class EiIndex(NamedTuple):
@@ -46,8 +56,10 @@ class EiIndex(NamedTuple):
     tile_offsets: Integers
     # One number: the highest of `lowest_mz`, plus 1, as far as tiles have bands.
     starts_below: Integers
-    # Last, since the store aligns a batch's end with a cache line, and so each row.
+    # These two are last, since the store aligns a batch's end with a cache line, and so each row.
     sketch: Bytes
+    # The two norms again, from each of the CUT_BANDS on. Release 1.0.0 did not store them.
+    cut_norms: Floats32 = frozen(np.empty(0, np.float32))
 
 
 class Tile(NamedTuple):
@@ -72,6 +84,12 @@ def tile_at(index: EiIndex, number: int) -> Tile:
 def row_of(mz: int) -> int:
     """Return where the row of an m/z is, from where a band 0 would start."""
     return (mz >> 3) * BAND_BYTES + (mz & 7) * WIDTH
+
+
+@step
+def cut_norm_at(first_spectrum: int, is_weighted: bool, band: int) -> int:
+    """Return where a tile's norms from a band on are."""
+    return (2 * first_spectrum + is_weighted * WIDTH) * CUT_BANDS + (band - FIRST_CUT_BAND) * WIDTH
 
 
 @step
@@ -128,6 +146,7 @@ def arrange_ei(nominal: Peaks, max_intensity: int) -> tuple[Integers, Arrays]:
         tile_offsets,
         np.array([min(lowest.max() + 1, SKETCHED_MZ)], np.int64),
         np.zeros(tile_offsets[-1], np.uint8),
+        np.zeros(padded * 2 * CUT_BANDS, np.float32),
     )
     _fill(index)
     return order, index._asdict()
@@ -139,7 +158,7 @@ def _fill(index: EiIndex) -> None:
         tile, lane = spectrum // WIDTH, spectrum % WIDTH
         origin = index.tile_offsets[tile] - index.tile_first_band[tile] * BAND_BYTES + lane
         plain = weighted = 0.0
-        for peak in range(index.offsets[spectrum], index.offsets[spectrum + 1]):
+        for peak in range(index.offsets[spectrum + 1] - 1, index.offsets[spectrum] - 1, -1):
             mz, intensity = index.mz[peak], np.float64(index.intensity[peak])
             if index.tile_offsets[tile + 1] > index.tile_offsets[tile]:
                 band, bit = origin + (mz >> 3) * BAND_BYTES, 1 << (mz & 7)
@@ -149,4 +168,7 @@ def _fill(index: EiIndex) -> None:
             if intensity > 1:
                 plain += intensity
                 weighted += intensity * mz
+                for cut in range(FIRST_CUT_BAND, min((mz >> 3) + 1, FIRST_CUT_BAND + CUT_BANDS)):
+                    index.cut_norms[cut_norm_at(tile * WIDTH, False, cut) + lane] = plain
+                    index.cut_norms[cut_norm_at(tile * WIDTH, True, cut) + lane] = weighted
         index.plain_norm[spectrum], index.weighted_norm[spectrum] = plain, weighted

@@ -11,7 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from speclib.search import lanes
-from speclib.search.ei.bounds import norms_between, upper_bounds, whole_norms
+from speclib.search.ei.bounds import norms_between, stored_norms, upper_bounds
 from speclib.search.ei.index import EiIndex, arrange_ei, lowest_mz, tile_at
 from speclib.search.ei.links import NOTES_SIZE
 from speclib.search.ei.nominal import nominal_peaks
@@ -138,7 +138,9 @@ def _scan(
             fill_sketch(scratch.sketches[slot], queries, query, rules, index.starts_below[0])
         for number in range(len(index.tile_first_band)):
             tile = tile_at(index, number)
-            norms, cut_below = whole_norms(index, tile, rules), 0
+            norms, cut_below = stored_norms(
+                index, tile, range_start(queries, block[0], rules), rules
+            )
             for slot, query in enumerate(block):
                 start = range_start(queries, query, rules)
                 if start > cut_below:
