@@ -1,13 +1,16 @@
-"""How often each score's top hit is the right compound, and one query's time from a cold start.
+"""How often each score's top hit is the right compound, and the times of a cold start.
 
 All three MassBank libraries are in one store, imported with no option.
 """
 
+import os
 import statistics
+from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 import speclib
-from benchmarks.common import run_speclib, started
+from benchmarks.common import run_speclib, seconds, serving, started
 from speclib.search.settings import EI_ALGORITHMS, MATCHES, MSMS_ALGORITHMS
 
 _SETTINGS: dict[str, list[dict[str, Any]]] = {
@@ -34,6 +37,12 @@ def main() -> None:
             times = [run_speclib(store.path, "search", folder / "one.msp") for _ in range(7)]
             median = statistics.median(each.seconds for each in times)
             print(f"{name}: one query from a cold start takes {median:.2f} s")
+
+        os.environ["NUMBA_CACHE_DIR"] = str(folder / "kernels")
+        for start in ("first", "second"):
+            with ExitStack() as stack:
+                time = seconds(partial(stack.enter_context, serving(store.path)))
+            print(f"the {start} server on a machine listens after {time:.1f} s")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """The whole `speclib import` of the MS/MS library, against ms-entropy reading and indexing it."""
 
 import gzip
+import itertools
 from pathlib import Path
 
 from benchmarks.common import run_speclib, seconds, started
@@ -24,9 +25,12 @@ def main() -> None:
         run_speclib(store, "import", arguments.data / "ms2_queries.msp.gz", "--no-curate")
         peer = seconds(lambda: _ms_entropy(path))
         print(f"ms-entropy   {peer:5.1f} s")
-        for flag in ("--no-curate", "--curate"):
-            time, memory = run_speclib(store, "import", path, "--replace", flag)
-            print(f"{flag:12} {time:5.1f} s {peer / time:4.1f} x {memory:5.0f} MB")
+        for flag, threads in itertools.product(("--no-curate", "--curate"), (1, 2)):
+            words = "import", path, "--replace", flag, "--threads", threads
+            time, memory = run_speclib(store, *words)
+            print(
+                f"{flag:12} {threads} threads {time:5.1f} s {peer / time:4.1f} x {memory:5.0f} MB"
+            )
 
 
 if __name__ == "__main__":

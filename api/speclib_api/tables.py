@@ -31,15 +31,24 @@ class Encoded(NamedTuple):
 
 
 def encode(rows: pa.Table | pa.RecordBatchReader, page: Page) -> Encoded:
-    table, is_truncated = _cut(rows.to_reader(2048) if isinstance(rows, pa.Table) else rows, page)
+    table, is_truncated = _page_of(rows, page)
     if page.format == "arrow":
         sink = pa.BufferOutputStream()
         with pa.ipc.new_stream(sink, table.schema) as writer:
-            writer.write_table(table)
+            writer.write_table(table, 2048)
         body = sink.getvalue().to_pybytes()
     else:
-        body = b"".join(encoded_table(table.to_reader(), page.format))
+        body = b"".join(encoded_table(table.to_reader(2048), page.format))
     return Encoded(body, distinct_names(table.column_names), is_truncated)
+
+
+def _page_of(rows: pa.Table | pa.RecordBatchReader, page: Page) -> tuple[pa.Table, bool]:
+    if not isinstance(rows, pa.Table):
+        return _cut(rows, page)
+    # Quicker than `nbytes`, and never less.
+    if rows.get_total_buffer_size() > page.most_bytes:
+        return _cut(rows.to_reader(2048), page)
+    return rows.slice(min(page.offset, len(rows)), page.limit), len(rows) > page.offset + page.limit
 
 
 def _cut(batches: pa.RecordBatchReader, page: Page) -> tuple[pa.Table, bool]:

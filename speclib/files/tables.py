@@ -89,6 +89,8 @@ def plain_values(column: pa.Array) -> list[Any]:
     kind = column.type
     if pa.types.is_string(kind) or pa.types.is_integer(kind):
         return list(column.to_pylist())
+    if pa.types.is_float64(kind):
+        return [x if x is None or math.isfinite(x) else _plain(x) for x in column.to_pylist()]
     try:
         values = column.to_pylist(maps_as_pydicts="strict")
     except (OverflowError, ValueError):  # Dates beyond Python's range

@@ -34,8 +34,27 @@ class _Listing(NamedTuple):
         return sum(each.nbytes for each in self)
 
     def meets(self, text: pa.Scalar) -> Flags:
-        is_named = np.asarray(pc.match_substring(self.names, text.as_py()))[self.name_of_row]
+        is_named = _containing(self.names, text.as_py().encode())[self.name_of_row]
         return np.asarray(is_named | np.asarray(pc.equal(self.accessions, text).fill_null(False)))
+
+
+def _containing(texts: pa.Array, wanted: bytes) -> Flags:
+    """Look through all the texts' bytes at once, which is several times as fast as Arrow."""
+    if not wanted or not len(texts):
+        return np.ones(len(texts), bool)
+    _, offset_buffer, content = texts.buffers()
+    offsets = np.frombuffer(offset_buffer, np.int32, len(texts) + 1, 4 * texts.offset)
+    letters = np.frombuffer(content, np.uint8, offsets[-1])
+    room = max(len(letters) - len(wanted) + 1, 0)
+    starts = np.flatnonzero(
+        (letters[:room] == wanted[0]) & (letters[len(letters) - room :] == wanted[-1])
+    )
+    for place in range(1, len(wanted) - 1):
+        starts = starts[letters[starts + place] == wanted[place]]
+    owners = np.searchsorted(offsets, starts.astype(np.int32), "right") - 1
+    found = np.zeros(len(texts), bool)
+    found[owners[starts + len(wanted) <= offsets[owners + 1]]] = True
+    return found
 
 
 def fit_in_memory(snapshot: Snapshot, parts: Sequence[Part]) -> bool:
@@ -47,7 +66,7 @@ def named(
 ) -> pa.Table:
     """Return a page of the spectra with this text in a name, or with it as their accession."""
     text, skipped, wanted = pc.utf8_lower(name), page.start, page.stop
-    pages = [pa.schema(map(tables.STORED_SPECTRUM.field, columns)).empty_table()]
+    pages = [pa.Table.from_batches([], pa.schema(map(tables.STORED_SPECTRUM.field, columns)))]
     for library in sorted(libraries):
         if wanted <= 0:
             break
