@@ -2,6 +2,7 @@
 
 import glob
 import os
+import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -78,7 +79,8 @@ def streamed(
 
 def _interruptibly(cursor: duckdb.DuckDBPyConnection, step: Callable[[], Any]) -> Any:
     """Work on another thread, because DuckDB ignores signals while it makes a batch."""
-    if threading.current_thread() is not threading.main_thread():
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
         return step()
     with ThreadPoolExecutor(1) as pool:
         running = pool.submit(step)
