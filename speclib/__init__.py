@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from speclib.search.pair import preprocess, score_pair
     from speclib.store import Store, open
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "ImportReport",
