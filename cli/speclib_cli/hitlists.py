@@ -33,7 +33,8 @@ def hitlists(
     """
     import pyarrow.compute as pc
 
-    from speclib_cli.layouts import hit_lines, hitlist_lines
+    from speclib_cli.hit_layout import hit_lines
+    from speclib_cli.layouts import hitlist_lines
 
     store = open_store()
     if name is None:

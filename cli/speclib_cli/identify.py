@@ -59,7 +59,7 @@ def identify(
       speclib identify unknowns.msp --fdr 0.05 --save run1
       speclib identify standards.mgf --expect 0.95 -o compounds.csv
     """
-    from speclib_cli.layouts import hit_lines
+    from speclib_cli.hit_layout import hit_lines
 
     store, queries = open_store(), search.read_queries(paths, rt_unit, output, options)
     with remarks_afterwards():

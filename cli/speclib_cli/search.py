@@ -143,7 +143,7 @@ def emit_hits(
     file_format: str | None,
     output: str | None,
 ) -> None:
-    from speclib_cli.layouts import hit_lines
+    from speclib_cli.hit_layout import hit_lines
 
     found = cache(find)
     emit(found, file_format, output, hit_lines)

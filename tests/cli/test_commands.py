@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from speclib_cli.grid import table_lines
-from speclib_cli.layouts import hit_lines
+from speclib_cli.hit_layout import hit_lines
 from speclib_cli.main import main
 from tests.helpers import SAMPLES, record, rows_of
 
@@ -258,6 +258,10 @@ def test_identify_shows_probabilities_isomers_and_a_summary(run, write):
     assert result.stderr.splitlines()[-2:] == [summary, "Saved as 'run'."]
     assert run("hitlists", "run").stdout == result.stdout
     assert "--expect 0.9 (identify, with 0.9 of ei" in run("hitlists").stdout
+    two = write(record("peak 7", peaks) + record("peak 8", peaks, RT=2.5))
+    columns, _, first, second = run("identify", two, "--hits", 1).stdout.splitlines()
+    assert columns.split()[:4] == ["query", "query_name", "min", "probability"]
+    assert first.split()[:3] == ["1", "peak", "7"] and second.split()[3] == "2.50"
     assert "--fdr is a share" in run("identify", unknown, "--fdr", 5, code=2).stderr
 
 
