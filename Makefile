@@ -22,8 +22,7 @@ install: .venv/installed
 demo: install
 	rm -rf build/demo-store
 	$(DEMO) import sample_libs/simulated_ei.msp --name ei
-	$(DEMO) search sample_libs/simulated_ei_unknowns.msp -l ei --hits 3 --save run1
-	$(DEMO) sql "SELECT query_name, name, round(score) AS score FROM hits WHERE hitlist = 'run1' AND rank = 1"
+	$(DEMO) identify sample_libs/simulated_ei_unknowns.msp --hits 1
 
 test: install
 	$(PYTEST)

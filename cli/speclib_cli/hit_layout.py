@@ -127,7 +127,13 @@ def _make_room_for_names(texts: dict[str, list[str]], screen: int) -> None:
 
     spare = ["mf"] if texts.get("mf") == texts.get("score") else []
     spare += ["library"] if len(set(texts.get("library", []))) == 1 else []
-    for name in (*spare, "cas", "matched_peaks", "formula" if "adduct" in texts else ""):
+    spare += ["cas", "matched_peaks"]
+    if "probability" in texts:
+        # These describe only the compound's best spectrum.
+        spare += ["instrument_type", "collision_energy", "delta_precursor", "spectrum_no", "adduct"]
+    elif "adduct" in texts:
+        spare += ["formula"]
+    for name in spare:
         if sum(map(width, texts)) > screen + 2:
             texts.pop(name, None)
 

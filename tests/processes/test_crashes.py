@@ -8,7 +8,7 @@ import sys
 import pytest
 
 import speclib
-from tests.helpers import ROOT
+from tests.helpers import ROOT, files_in
 from tests.processes.writes import WRITES, state_of
 
 CODES = {"SIGKILL": {-signal.SIGKILL}, "SIGINT": {130}, "full": {0, 1}}
@@ -70,3 +70,16 @@ def test_a_killed_first_import_leaves_no_store_an_empty_one_or_the_new(tmp_path)
         assert not store.check()
     assert list(dict.fromkeys(seen)) == ["There is no store", "[]", '["new"]']
     assert state_of(path) == state_of(tmp_path / "done")
+
+
+@pytest.mark.parametrize("write", ["import", "reindex"])
+def test_a_killed_migration_leaves_format_1_untouched_or_format_2_whole(tmp_path, write):
+    released = ROOT / "tests" / "release" / "format-1" / "store"
+    old_files, formats = files_in(released), []
+    for path in fail_at_each_step(write, "SIGKILL", released, tmp_path):
+        formats.append(json.loads((path / "catalog.json").read_text())["format_version"])
+        if formats[-1] == 1:
+            assert old_files.items() <= files_in(path).items()
+        else:
+            assert state_of(path) == state_of(tmp_path / "done")
+    assert formats == sorted(formats) and set(formats) == {1, 2}
