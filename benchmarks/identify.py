@@ -66,11 +66,12 @@ class Trial:
             is_left = np.isin(self.keys, list(set(store.sql(sql, [kind])[0].to_pylist())))
             self.keys, self.unknowns = self.keys[is_left], self.unknowns.filter(is_left)
 
-    def firsts(self, share: float = 1, seed: int = 0, **search: Any) -> Firsts:
-        """Keep a share of the unknowns' compounds. With options, search instead of identifying."""
+    def firsts(self, share: float = 1, seed: int = 0, alone: bool = False, **search: Any) -> Firsts:
+        """Keep a share of the unknowns' compounds, or only those. With options, search instead."""
         compounds = np.random.default_rng(seed).permutation(np.unique(self.keys))
         absent = compounds[round(share * len(compounds)) :]
         where = " AND ".join([*self._conditions, f"{_COMPOUND} NOT IN {_listed(absent)}"])
+        where += f" AND {_COMPOUND} IN {_listed(compounds)}" * alone
         find = self._store.search if search else self._store.identify
         hits = find(self.unknowns, hits=1, where=where, **search)
         keys = np.array([(key or "")[:14] for key in hits["inchikey"].to_pylist()])
@@ -108,6 +109,13 @@ def _print_measures(trial: Trial, algorithm: str, seeds: int) -> None:
         print(f"  {share:.0%} present: wrong among q <= 0.1, all seeds together: {wrong}")
 
 
+def _print_small(trial: Trial, seeds: int) -> None:
+    runs = [trial.firsts(0.1, seed, alone=True) for seed in range(seeds)]
+    right, present = np.concatenate([run.accepted for run in runs]), sum(r.present for r in runs)
+    print(f"  a library of only 10% of the compounds, {present} unknowns in all seeds:", end=" ")
+    print(f"{len(right)} with q <= 0.1, {np.sum(~right)} of them wrong")
+
+
 def _print_speed(store: speclib.Store, unknowns: pa.Table) -> None:
     for label, batch in (("a batch", unknowns), ("one query", unknowns.slice(0, 1))):
         jobs = {
@@ -127,6 +135,7 @@ def main() -> None:
                 trial = Trial(store, arguments.data / f"{name}_queries.msp.gz", other_labs)
                 print(f"{name}, {len(trial.keys)} queries{', other laboratories' * other_labs}")
                 _print_measures(trial, algorithm, arguments.seeds)
+            _print_small(trial, arguments.seeds)
             _print_speed(store, trial.unknowns)
 
 

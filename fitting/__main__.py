@@ -19,7 +19,7 @@ from speclib.identify.ei import EiComparer
 from speclib.identify.evidence import COMPOUND_FEATURES
 from speclib.identify.model import MODELS, Model, Retention, log_odds
 from speclib.identify.msms import MsmsComparer
-from speclib.identify.probabilities import probabilities_of, q_values
+from speclib.identify.probabilities import has_lookalike, probabilities_of, q_values
 from speclib.support.arrays import Floats
 from speclib_schema.tables import EI, MSMS
 
@@ -73,6 +73,9 @@ def report(trials: Trials, ratios: Floats, missed: Floats) -> None:
     print("scene, share; per cent: first hit right, found at 90%, calibration gap, wrong at q 0.1")
     chances = np.random.default_rng(2).random(len(trials.scene) // 2).repeat(2)
     for scene in np.unique(trials.scene[trials.case >= 0]):
+        is_absent = (trials.scene == scene) & ~trials.is_present
+        alike = has_lookalike(ratios, trials.evidence.query, len(is_absent))[is_absent]
+        print(f"{SCENES[scene]}: {alike.mean():.0%} of the absent unknowns have a lookalike")
         for share in (1, 0.9, 0.5, 0.1):
             is_kept = (trials.scene == scene) & ((chances < share) == trials.is_present)
             own, count = trials.only(is_kept), is_kept.sum()

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from speclib.support.arrays import Floats, Integers
+from speclib.support.arrays import Flags, Floats, Integers
 
 # The shares that are tried, evenly spaced in log odds.
 _SHARES = 1 / (1 + np.exp(-np.linspace(-9, 6, 121)))
@@ -19,6 +19,10 @@ _MIXTURE_PRIORS = np.repeat(list(_RERUN_PRIORS.values()), len(_OWN_PARTS))
 # The prior counts as this many unknowns in the libraries, and as many that are not.
 _PRIOR_UNKNOWNS = 2
 _QUERIES_AT_ONCE = 64
+_MOST_ROUNDS = 12
+# In MassBank, candidates with this likelihood ratio turn up for at least about this share of the
+# absent unknowns, of either kind. `python -m fitting` prints it.
+_LOOKALIKE_RATIO, _CHANCE_LOOKALIKES = 0.3, 0.2
 
 
 class Probabilities(NamedTuple):
@@ -30,9 +34,30 @@ class Probabilities(NamedTuple):
 
 
 def probabilities_of(
+    ratios: Floats,
+    query: Integers,
+    missed: Floats,
+    weights: Floats,
+    expect: float | None,
+    chance: float = _CHANCE_LOOKALIKES,
+) -> Probabilities:
+    """`ratios` and `missed` have the model's three cases. `weights` says how far a query counts.
+
+    `chance` is the share of absent unknowns that had a lookalike where the ratios were fitted.
+    """
+    has_one, rarity = has_lookalike(ratios, query, len(weights)), 1.0
+    for _ in range(_MOST_ROUNDS):
+        raised = ratios * np.where(has_one, rarity, 1)[query, None]
+        found = _probabilities(raised, query, missed, weights, expect)
+        last, rarity = rarity, _rarity(has_one, weights * (1 - found.in_library), chance)
+        if rarity < last * 1.05:
+            break
+    return found
+
+
+def _probabilities(
     ratios: Floats, query: Integers, missed: Floats, weights: Floats, expect: float | None
 ) -> Probabilities:
-    """`ratios` and `missed` have the model's three cases. `weights` says how far a query counts."""
     sums = np.column_stack([np.bincount(query, each, len(weights)) for each in ratios.T]) + missed
     # A query's own evidence counts once already. So a lone one leaves the prior as it is.
     weights = weights * max(1 - 1 / max(weights.sum(), 1), 0)
@@ -41,6 +66,20 @@ def probabilities_of(
     present = sums @ cases
     total = present + (1 - share)
     return Probabilities(ratios @ cases / total[query], present / total, share)
+
+
+def has_lookalike(ratios: Floats, query: Integers, count: int) -> Flags:
+    return np.asarray(np.bincount(query, ratios[:, :2].mean(axis=1), count) > _LOOKALIKE_RATIO)
+
+
+def _rarity(has_lookalike: Flags, absent: Floats, chance: float) -> float:
+    """Say how much more a lookalike proves in this batch than the ratios allow.
+
+    They expect chance matches as often as MassBank has them. A small library has far fewer, and
+    the batch's absent unknowns show it. `absent` says how far each query counts as one of those.
+    """
+    by_chance = (absent @ has_lookalike + _PRIOR_UNKNOWNS) / (absent.sum() + _PRIOR_UNKNOWNS)
+    return max(float(chance / by_chance), 1.0)
 
 
 def _estimated_share(sums: Floats, weights: Floats) -> float:

@@ -40,3 +40,8 @@ def test_other_laboratories_spectra_serve_too(massbank):
     halves = [trial.firsts(0.5, seed) for seed in range(3)]
     assert np.mean([each.found_at_90 for each in halves]) >= 0.38
     assert is_within_sampling_error(halves[0].accepted)
+
+
+def test_a_small_library_names_its_compounds_among_many_others(massbank):
+    firsts = trial_of(massbank, "ms2").firsts(0.1, alone=True)
+    assert len(firsts.accepted) >= firsts.present / 2 and is_within_sampling_error(firsts.accepted)

@@ -47,11 +47,23 @@ def test_true_likelihood_ratios_give_the_share_and_the_error_rate(share):
     is_present = random.random(4000) < share
     # Simulated: the evidence is normal, three deviations higher where the compound is there.
     ratios = np.exp(3 * random.normal(3.0 * is_present) - 4.5)[:, None].repeat(3, axis=1)
-    found = probabilities_of(ratios, np.arange(4000), np.zeros(3), np.ones(4000), None)
+    # That makes the ratio exceed 0.3 for 13.6% of the absent.
+    found = probabilities_of(ratios, np.arange(4000), np.zeros(3), np.ones(4000), None, 0.136)
     assert found.share == pytest.approx(share, abs=0.025)
     assert calibration_gap(found.probability, is_present) < 0.015
     accepted = q_values(found.probability) <= 0.05
     assert np.mean(~is_present[accepted]) == pytest.approx(0.05, abs=0.025)
+
+
+def test_a_match_proves_more_where_chance_matches_are_rare():
+    def first_probability(chance_matches):
+        ratios = np.array([20.0] * 30 + [0.5] * chance_matches)[:, None].repeat(3, axis=1)
+        query = np.arange(len(ratios))
+        return probabilities_of(ratios, query, np.full(3, 0.1), np.ones(1000), 0.03).probability[0]
+
+    plain = 0.03 * 20 / (0.03 * 20.1 + 0.97)
+    assert first_probability(300) == pytest.approx(plain)
+    assert plain < first_probability(60) < 0.8 < first_probability(3)
 
 
 def test_a_cut_cannot_part_equal_scores():
