@@ -40,6 +40,12 @@ def with_one_library(data: Path, kind: str, spectra: int, folder: Path) -> dict[
         "export": ["export", "library"],
         "sql, all base peaks": ["sql", base_peaks, "--format", "csv"],
         "check": ["check"],
+        "identify": ["identify", data / f"{kind}_queries.msp.gz", "--save", "run"],
+        "report": ["report", "run", "-o", folder / "run.html"],
+        "find --peaks": ["find", "--peaks", "91,119", "--tolerance", "0.1Da"],
+        "spectra edit": ["spectra", "edit", "library", 7, "--set", "name=Edited"],
+        "diff": ["diff", "library"],
+        "derive": ["derive", "copy", "-l", "library"],
     }
     return run_all(folder / "store", commands)
 
