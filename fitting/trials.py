@@ -3,6 +3,7 @@
 No compound of the reported queries is used as an unknown.
 """
 
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -123,7 +124,8 @@ class Bank:
             if self.kind == EI
             else MsmsComparer(unknowns, settings, Tolerances())
         )
-        found = candidates_of(comparer, traits, Sources(self._libraries, allowed), settings, 1)
+        sources = Sources(self._libraries, allowed)
+        found = next(candidates_of(comparer, traits, sources, settings, 1, sys.maxsize), None)
         if found is None:
             return None
         spectra = found.spectra

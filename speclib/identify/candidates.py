@@ -45,11 +45,48 @@ class Candidates(NamedTuple):
 
 
 def candidates_of(
-    comparer: Comparer, traits: Traits, sources: Sources, settings: Settings, threads: int
-) -> Candidates | None:
-    """Let the engine name the best compounds, and then fetch every spectrum of those."""
+    comparer: Comparer,
+    traits: Traits,
+    sources: Sources,
+    settings: Settings,
+    threads: int,
+    most_pairs: int,
+) -> Iterator[Candidates]:
+    """Let the engine name the best compounds, and then fetch every spectrum of those.
+
+    They come for so many whole queries at a time as have about `most_pairs` pairs.
+    """
     batches = list(_batches(comparer, sources))
     wanted = _best_compounds(comparer, traits, batches, settings, threads)
+    for group in _in_groups(wanted, batches, most_pairs):
+        if found := _fetched(group, batches, comparer, traits, sources, settings):
+            yield found
+
+
+def _in_groups(
+    wanted: Integers, batches: Sequence[LibraryBatch], most_pairs: int
+) -> list[Integers]:
+    query, compound = wanted
+    if not len(query) or query[0] == query[-1]:
+        return [wanted]
+    distinct, places = np.unique(compound, return_inverse=True)
+    spectra = np.zeros(len(distinct), np.int64)
+    # A batch that has to be built is not worth building for this.
+    for batch in (each.batch for each in batches if not callable(each.batch)):
+        own = batch["compound"][np.isin(batch["compound"], distinct)]
+        spectra += np.bincount(distinct.searchsorted(own), minlength=len(distinct))
+    group = (np.cumsum(np.bincount(query, spectra[places])) // most_pairs)[query]
+    return np.split(wanted, np.flatnonzero(np.diff(group)) + 1, axis=1)
+
+
+def _fetched(
+    wanted: Integers,
+    batches: Sequence[LibraryBatch],
+    comparer: Comparer,
+    traits: Traits,
+    sources: Sources,
+    settings: Settings,
+) -> Candidates | None:
     pieces = [_pairs_in(each, wanted, comparer, traits, settings) for each in batches]
     if not (found := [each for each in pieces if each is not None]):
         return None

@@ -31,8 +31,9 @@ from speclib.support.arrays import Flags, Floats, Integers, floats_of, owners_of
 from speclib.support.threads import in_order
 from speclib_schema import tables
 
-# The features of this many queries' pairs are in memory at once, on each thread.
 _QUERIES_A_ROUND = 256
+# A thread holds about this many at once, at a few kB each, however many spectra a compound has.
+_MOST_PAIRS = 60_000
 
 
 class Job(NamedTuple):
@@ -116,20 +117,27 @@ def weigh(spectra: pa.Table, kind: str, job: Job) -> _Weighed:
         for weighed in in_order(tasks(), across):
             rounds.append(weighed)
             advance(1)
-    return _Weighed(*map(np.concatenate, zip(*rounds, strict=True)))
+    return _joined(rounds)
 
 
 def _weigh_round(spectra: pa.Table, first: int, kind: str, job: Job) -> _Weighed:
     comparer = comparer_for(spectra, kind, job.settings, job.tolerances)
     traits = traits_of(spectra, np.arange(len(spectra)))
-    found = candidates_of(comparer, traits, job.sources, job.settings, job.threads)
-    if found is None:
-        return _Weighed(
-            np.empty(0, np.int64), np.empty((0, 3)), np.empty(0, HIT), np.empty(0, bool)
+    parts = [_Weighed(np.empty(0, np.int64), np.empty((0, 3)), np.empty(0, HIT), np.empty(0, bool))]
+    for found in candidates_of(
+        comparer, traits, job.sources, job.settings, job.threads, _MOST_PAIRS
+    ):
+        evidence, hits = evidence_of(comparer, traits, found)
+        ratios, best = (
+            model_for(kind).likelihood_ratios(evidence),
+            _best_spectra(found, hits, job.settings),
         )
-    evidence, hits = evidence_of(comparer, traits, found)
-    ratios = model_for(kind).likelihood_ratios(evidence)
-    return _Weighed(evidence.query + first, ratios, *_best_spectra(found, hits, job.settings))
+        parts.append(_Weighed(evidence.query + first, ratios, *best))
+    return _joined(parts)
+
+
+def _joined(parts: Sequence[_Weighed]) -> _Weighed:
+    return _Weighed(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _best_spectra(

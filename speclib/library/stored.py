@@ -52,8 +52,8 @@ class StoredParts:
         """Return a false flag for every spectrum_no that any part has, and for 0."""
         return np.zeros(len(places_in(self._snapshot, self.parts).part), np.bool_)
 
-    def files_of(self, spectrum_nos: Integers) -> NDArray[np.str_]:
-        paths = np.array([part.spectra.path for part in self.parts])
+    def files_of(self, spectrum_nos: Integers) -> NDArray[np.object_]:
+        paths = np.array([part.spectra.path for part in self.parts], object)
         return np.asarray(paths[places_in(self._snapshot, self.parts).part[spectrum_nos]])
 
     def precursors(self) -> list[tuple[int, Floats]]:

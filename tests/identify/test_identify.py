@@ -9,6 +9,7 @@ import pytest
 
 import speclib
 from speclib import SpeclibError, SpeclibWarning
+from speclib.identify.evidence import evidence_of
 from tests.helpers import SAMPLES, msp_of, record
 
 CONFIDENCE = ["probability", "in_library", "q_value"]
@@ -233,3 +234,15 @@ def test_what_cannot_be_identified_is_explained(sample_store):
 def test_wrong_options(sample_store, options, message):
     with pytest.raises(SpeclibError, match=message):
         sample_store.identify(XYLENE, **options)
+
+
+def test_few_pairs_at_a_time_give_the_same(sample_store, ei_unknowns, msms_unknowns, monkeypatch):
+    queries = pa.concat_tables([ei_unknowns, msms_unknowns])
+    whole, weighed = sample_store.identify(queries), []
+    monkeypatch.setattr("speclib.identify.run._MOST_PAIRS", 1)
+    monkeypatch.setattr(
+        "speclib.identify.run.evidence_of", lambda *given: weighed.append(1) or evidence_of(*given)
+    )
+    apart = sample_store.identify(queries)
+    assert len(weighed) == len(queries) and apart["name"] == whole["name"]
+    assert apart["probability"].to_pylist() == pytest.approx(whole["probability"].to_pylist())

@@ -26,11 +26,11 @@ def diff(snapshot: Snapshot, name: str, old: int | None, new: int | None) -> pa.
     if old is None and after.version == 1:
         return listed(after, after.numbers(), "added")
     before = StoredLibrary(snapshot, name, after.version - 1 if old is None else old)
-    shared = np.intersect1d(before.numbers(), after.numbers())
+    shared = np.intersect1d(before.numbers(), after.numbers(), assume_unique=True)
     moved = shared[before.files_of(shared) != after.files_of(shared)]
     pieces = [
-        listed(before, np.setdiff1d(before.numbers(), shared), "deleted"),
-        listed(after, np.setdiff1d(after.numbers(), shared), "added"),
+        listed(before, np.setdiff1d(before.numbers(), shared, True), "deleted"),
+        listed(after, np.setdiff1d(after.numbers(), shared, True), "added"),
     ]
     for start in range(0, len(moved), _ROWS_AT_ONCE):
         own = moved[start : start + _ROWS_AT_ONCE]
