@@ -36,7 +36,7 @@ def serving(store, *options, **environment):
     ) as process:
         try:
             line = next((line for line in process.stderr if "Compiling" not in line), "")
-            assert line.startswith("Serving at"), line + process.stderr.read()
+            assert line.startswith("Serving at"), line
             yield line.split()[-1].rstrip("/")
         finally:
             process.send_signal(signal.SIGINT)

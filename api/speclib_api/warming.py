@@ -32,8 +32,7 @@ class _Helped(feedback.Listener):
         self._stack, self._outside = stack, contextvars.copy_context()
 
     def notice(self, message: str) -> None:
-        self._outside.run(feedback.notice, message)
-        self._outside.run(feedback.notice, "The server will listen after that, in 10 to 60 s.")
+        self._outside.run(feedback.notice, f"{message} The server will listen in 10 to 60 s.")
         # numba compiles one function at a time, whatever the threads.
         if self.helper is None and thread_count(None) > 1:
             self.helper = subprocess.Popen(

@@ -139,3 +139,12 @@ def test_imports_appear_whole_while_it_serves(guarded, guarded_store, write):
         ):
             names = [row["name"] for row in reply.json()["rows"]]
             assert names == [names[0] if is_running else "v4"] * 5
+
+
+def test_a_first_start_compiles_and_then_serves(served_store, tmp_path):
+    with serving(served_store, NUMBA_CACHE_DIR=str(tmp_path)) as address:
+        compiled = set(tmp_path.rglob("*.nbc"))
+        body = {"text": "41 9\n43 5", "precursor_mz": 195.0877, "match": "open"}
+        assert httpx.post(f"{address}/api/v1/search", json=body, timeout=60).status_code == 200
+    assert any("entropy" in path.name for path in compiled)
+    assert set(tmp_path.rglob("*.nbc")) == compiled
