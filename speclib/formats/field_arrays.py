@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from speclib.formats.fields.keys import COMMENT_KEYS
 from speclib.formats.rows import COLUMN_KEYS, number_text
-from speclib.support.arrays import Flags, Integers, lengths_of
+from speclib.support.arrays import Flags, Integers, offsets_from, owners_of
 
 
 class FieldArrays(NamedTuple):
@@ -28,10 +28,8 @@ class FieldArrays(NamedTuple):
     def joined(cls, pieces: Sequence["FieldArrays"]) -> "FieldArrays":
         """Order the fields by row, and within a row as the pieces are."""
         owners = np.concatenate([piece.owners for piece in pieces])
-        order, firsts = (
-            owners.argsort(kind="stable"),
-            np.cumsum([0, *(len(p.keys) for p in pieces)]),
-        )
+        order = owners.argsort(kind="stable")
+        firsts = offsets_from(np.array([len(piece.keys) for piece in pieces]))
         codes = [piece.codes + first for piece, first in zip(pieces, firsts, strict=False)]
         texts = pa.concat_arrays([piece.texts for piece in pieces])
         keys = [key for piece in pieces for key in piece.keys]
@@ -76,7 +74,7 @@ def extra_arrays(batch: pa.RecordBatch) -> tuple[FieldArrays, Integers]:
     extra = batch["extra"]
     offsets = extra.offsets.to_numpy()
     keys, texts = (each[offsets[0] : offsets[-1]] for each in (extra.keys, extra.items))
-    owners, encoded = np.arange(len(batch)).repeat(lengths_of(offsets)), keys.dictionary_encode()
+    owners, encoded = owners_of(offsets), keys.dictionary_encode()
     codes = encoded.indices.to_numpy().astype(np.int64)
     fields = FieldArrays(owners, encoded.dictionary.to_pylist(), codes, texts)
     fields = fields.only(np.asarray(texts.is_valid()) & np.asarray(extra.is_valid())[owners])

@@ -72,13 +72,13 @@ def has_lookalike(ratios: Floats, query: Integers, count: int) -> Flags:
     return np.asarray(np.bincount(query, ratios[:, :2].mean(axis=1), count) > _LOOKALIKE_RATIO)
 
 
-def _rarity(has_lookalike: Flags, absent: Floats, chance: float) -> float:
+def _rarity(has_one: Flags, absent: Floats, chance: float) -> float:
     """Say how much more a lookalike proves in this batch than the ratios allow.
 
     They expect chance matches as often as MassBank has them. A small library has far fewer, and
     the batch's absent unknowns show it. `absent` says how far each query counts as one of those.
     """
-    by_chance = (absent @ has_lookalike + _PRIOR_UNKNOWNS) / (absent.sum() + _PRIOR_UNKNOWNS)
+    by_chance = (absent @ has_one + _PRIOR_UNKNOWNS) / (absent.sum() + _PRIOR_UNKNOWNS)
     return max(float(chance / by_chance), 1.0)
 
 

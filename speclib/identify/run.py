@@ -128,10 +128,8 @@ def _weigh_round(spectra: pa.Table, first: int, kind: str, job: Job) -> _Weighed
         comparer, traits, job.sources, job.settings, job.threads, _MOST_PAIRS
     ):
         evidence, hits = evidence_of(comparer, traits, found)
-        ratios, best = (
-            model_for(kind).likelihood_ratios(evidence),
-            _best_spectra(found, hits, job.settings),
-        )
+        ratios = model_for(kind).likelihood_ratios(evidence)
+        best = _best_spectra(found, hits, job.settings)
         parts.append(_Weighed(evidence.query + first, ratios, *best))
     return _joined(parts)
 

@@ -84,13 +84,14 @@ class PartReader(NamedTuple):
         """Yield rising rows, a row group at a time."""
         if not len(rows):
             return
+        pieces = split_rows(rows, self.remembered("sizes", self._group_sizes))
         if len(rows) <= _FEW_ROWS:
-            for group, own in split_rows(rows, self.remembered("sizes", self._group_sizes)):
+            for group, own in pieces:
                 read = partial(self.read, [group], columns)
                 yield self.snapshot.derived(self.part.spectra, (group, *columns), read).take(own)
             return
         with self.snapshot.parquet(self.part.spectra) as file:
-            for group, own in split_rows(rows, _group_sizes(file)):
+            for group, own in pieces:
                 yield self._read(file, [group], columns).take(own)
 
     def _group_sizes(self) -> list[int]:
