@@ -1,8 +1,8 @@
 // A batch as one table of queries, or of compounds, beside the hits of the chosen one.
 
-import { checkbox, counted, el, empty, input, load, row, select, soft, spread } from "./dom.js";
+import { card, checkbox, counted, el, empty, input, load, row, select, soft, spread, thousands } from "./dom.js";
 import { rowDownloads } from "./downloads.js";
-import { hitsView, percent, qText, scoreText } from "./hits.js";
+import { atFdr, hitsView, percent, qText, scoreText } from "./hits.js";
 import { fixed, sorted, table } from "./table.js";
 
 // A held arrow key must not ask the server about every row that it passes.
@@ -11,17 +11,26 @@ const OF_THE_HIT = ["formula", "cas", "inchikey", "algorithm", "score", "library
 const OF_THE_QUERY = ["query_no", "query_file", "query_name", "retention_time", "precursor_mz"];
 const SEARCHED = ["query_file", "query_name", "compound", "formula", "cas", "inchikey"];
 
-const acceptedAt = (fdr) => (each) => each.q_value != null && each.q_value <= fdr;
-const FILTERS = {
-  "All queries": () => true,
-  "With a hit": (each) => each.hit,
-  "With no hit": (each) => !each.hit,
-};
-const FDR_FILTERS = {
-  "Accepted at 1% FDR": acceptedAt(0.01),
-  "Accepted at 5% FDR": acceptedAt(0.05),
-  "Not accepted at 5% FDR": (each) => !acceptedAt(0.05)(each),
-};
+const USUAL_FDRS = [0.01, 0.05];
+
+const isAccepted = (query, fdr) => query.q_value != null && query.q_value <= fdr;
+
+/** Hits beyond `savedFdr` are gone, so no filter may ask about those. */
+function filtersFor(isIdentified, savedFdr) {
+  const filters = { "All queries": () => true };
+  if (!savedFdr) {
+    filters["With a hit"] = (each) => each.hit;
+    filters["With no hit"] = (each) => !each.hit;
+  }
+  if (isIdentified) {
+    const loosest = savedFdr ?? USUAL_FDRS.at(-1);
+    for (const fdr of [...USUAL_FDRS.filter((each) => each < loosest), loosest]) {
+      filters[`Accepted ${atFdr(fdr)}`] = (each) => isAccepted(each, fdr);
+    }
+    filters[`Not accepted ${atFdr(loosest)}`] = (each) => !isAccepted(each, loosest);
+  }
+  return filters;
+}
 
 /** An mzML scan is named like "controllerType=0 controllerNumber=1 scan=7". Keep what tells it from the others. */
 function shortName(name) {
@@ -56,7 +65,7 @@ function byCompound(rows) {
   return [...found.values()];
 }
 
-function columnsFor(isIdentified, isGrouped) {
+function columnsFor(isIdentified, isGrouped, savedFdr) {
   const query = [
     ["query_no", "#"],
     ["query_file", "File", fileLabel],
@@ -68,15 +77,18 @@ function columnsFor(isIdentified, isGrouped) {
     ? [["probability", "Prob.", percent], ["q_value", "q", qText]]
     : [["score", "Score", (score, { hit }) => scoreText(score, hit)]];
   if (isGrouped) return [["compound", "Compound"], ["queries", "Queries"], ...merit, ...query];
-  return [...query, ["compound", "Best compound", String, "No hit"], ...merit];
+  const missing = savedFdr ? `Not identified ${atFdr(savedFdr)}` : "No hit";
+  return [...query, ["compound", "Best compound", String, missing], ...merit];
 }
 
 /**
  * `queries` are all of them in order, and `best` the hits of rank 1. `hitsOf(number)` gives all hits of a query.
  * `first` is the query and rank to start at, and `onchoose(number, rank)` hears of later ones.
+ * With `savedFdr`, there are only the hits that were accepted at it.
  */
-export function batchView({ name, queries, best, isIdentified, hitsOf, compare, first = {}, onchoose }) {
-  const all = rowsOf(queries, best, isIdentified), filters = { ...FILTERS, ...(isIdentified && FDR_FILTERS) };
+export function batchView({ name, queries, best, isIdentified, savedFdr, hitsOf, compare, first = {}, onchoose }) {
+  const all = rowsOf(queries, best, isIdentified), filters = filtersFor(isIdentified, savedFdr);
+  const lack = savedFdr ? `not identified ${atFdr(savedFdr)}` : "with no hit";
   const listing = el("div"), area = el("div"), count = soft();
   let shown = all, sort, chosenNo = first.query, drawnNo, timer;
 
@@ -84,6 +96,7 @@ export function batchView({ name, queries, best, isIdentified, hitsOf, compare, 
     const rank = number === first.query ? first.rank : 1;
     const hits = await hitsOf(number), tell = (hit) => number === chosenNo && onchoose?.(number, hit.rank);
     tell({ rank });
+    if (savedFdr && !hits.length) return card(empty(`This query was ${lack}.`));
     return hitsView(hits, { compare, isIdentified, label: label ?? `Query ${number}`, rank, onchoose: tell });
   }
   function choose(query) {
@@ -104,17 +117,17 @@ export function batchView({ name, queries, best, isIdentified, hitsOf, compare, 
     shown = isGrouped ? byCompound(passing) : passing;
     if (!isGrouped && sort?.slice(1) === "queries") sort = undefined;
     const total = counted(all.length, "query", "queries");
-    const parts = [passing.length < all.length ? `${passing.length.toLocaleString("en")} of ${total}` : total];
-    parts.push(`${passing.filter((each) => !each.hit).length.toLocaleString("en")} with no hit`);
+    const parts = [passing.length < all.length ? `${thousands(passing.length)} of ${total}` : total];
+    parts.push(`${thousands(passing.filter((each) => !each.hit).length)} ${lack}`);
     count.textContent = [...(isGrouped ? [counted(shown.length, "compound")] : []), ...parts].join(" · ");
     if (!shown.length) {
-      [drawnNo, chosenNo] = [];
+      drawnNo = chosenNo = undefined;
       load(area, () => []);
       return listing.replaceChildren(empty("No row meets this filter."));
     }
     const chosen = shown.find((each) => each.query_no === chosenNo), onsort = (next) => (sort = next);
     const options = { choose, chosen, sort, onsort, hideEmpty: true, style: "queries" };
-    listing.replaceChildren(table(shown, columnsFor(isIdentified, isGrouped), options));
+    listing.replaceChildren(table(shown, columnsFor(isIdentified, isGrouped, savedFdr), options));
   }
 
   const focusTable = () => listing.querySelector(".scroll")?.focus({ preventScroll: true });

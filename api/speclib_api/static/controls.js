@@ -59,6 +59,10 @@ export function control(name, given, unset) {
 
 /** Those of the named controls that are filled in, as the server takes them. */
 export function stated(names, values) {
-  const read = (name) => ({ number: Number, checkbox: Boolean }[CONTROLS.get(name).type] ?? String)(values.get(name));
+  function read(name) {
+    const { type } = CONTROLS.get(name);
+    if (type === "checkbox") return true;
+    return type === "number" ? Number(values.get(name)) : values.get(name);
+  }
   return Object.fromEntries(names.filter((name) => values.get(name)?.trim()).map((name) => [name, read(name)]));
 }

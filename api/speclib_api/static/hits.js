@@ -13,6 +13,8 @@ export const percent = (share) => (share > 0.99 ? ">99%" : share < 0.01 ? "<1%" 
 
 export const qText = (value) => (value < 0.001 ? "<0.001" : value.toFixed(3));
 
+export const atFdr = (fdr) => `at ${+(100 * fdr).toPrecision(4)}% FDR`;
+
 const COLUMNS = [
   ["score", "Score", scoreText],
   ["name", "Name"],

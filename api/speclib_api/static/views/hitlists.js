@@ -1,7 +1,8 @@
 import { allRows, json, page, remember } from "../api.js";
 import { batchView } from "../batch.js";
-import { card, el, empty, localTime, soft, spread } from "../dom.js";
+import { card, el, empty, link, localTime, soft, spread } from "../dom.js";
 import { tableDownloads } from "../downloads.js";
+import { atFdr } from "../hits.js";
 import { table } from "../table.js";
 
 const versionsText = (versions) =>
@@ -18,7 +19,7 @@ export async function hitlists([name, queryNo, rank]) {
     el("h1", {}, "Hitlists"),
     card(
       !rows.length ? none : table(rows.reverse(), [
-        ["name", "Name", (text) => el("a", { href: page(["hitlists", text]) }, text)],
+        ["name", "Name", (text) => link(page(["hitlists", text]), text)],
         ["saved_at", "Saved", localTime],
         ["queries", "Queries"],
         ["hits", "Hits"],
@@ -38,6 +39,7 @@ async function hitlist(name, summary, first) {
     queries,
     best,
     isIdentified: "share_in_libraries" in settings,
+    savedFdr: settings.fdr,
     hitsOf: (number) => allRows(here, { query_no: number }),
     compare: (hit) => json([...here, "queries", hit.query_no, "hits", hit.rank]),
     first,
@@ -47,7 +49,7 @@ async function hitlist(name, summary, first) {
   const facts = [
     versionsText(summary.library_versions),
     localTime(summary.saved_at),
-    settings.fdr && `only hits accepted at ${+(100 * settings.fdr).toPrecision(4)}% FDR were saved`,
+    settings.fdr && `only hits accepted ${atFdr(settings.fdr)} were saved`,
     summary.comment,
   ];
   return [

@@ -7,21 +7,23 @@ import {
   empty,
   form,
   input,
+  link,
   loaded,
   localTime,
   select,
   soft,
   stack,
   submit,
+  thousands,
   warnings,
 } from "../dom.js";
+import { atFdr } from "../hits.js";
 import { stepPlot } from "../plot.js";
 import { table } from "../table.js";
 
 const LEVELS = [["psm", "PSMs"], ["peptide", "Peptides"], ["accession", "Accessions"]];
 const CONFIDENT = { psm: "PSMs", peptide: "Peptides", protein: "Protein groups" };
 const RATES = [["0.001", "0.1%"], ["0.01", "1%"], ["0.05", "5%"], ["0.1", "10%"]];
-const thousands = (value) => value.toLocaleString("en");
 const percent = (share) => `${(100 * share).toFixed(2)}%`;
 
 export async function identifications([name], given) {
@@ -32,7 +34,7 @@ export async function identifications([name], given) {
     el("h1", {}, "Identifications"),
     card(
       !rows.length ? none : table(rows, [
-        ["name", "Data set", (text) => el("a", { href: page(["identifications", text]) }, text)],
+        ["name", "Data set", (text) => link(page(["identifications", text]), text)],
         ...LEVELS.map(([level, heading]) => [`${level}s`, heading, thousands]),
         ["parent", "Made from"],
         ["saved_at", "Saved", localTime],
@@ -95,7 +97,7 @@ async function dataset(name, given) {
     el("option", { value: column.name })
   );
   return [
-    el("h1", {}, el("a", { href: page(["identifications"]) }, "Identifications"), ` › ${name}`),
+    el("h1", {}, link(page(["identifications"]), "Identifications"), ` › ${name}`),
     stack(
       form(
         (values) => go(["identifications", name], Object.fromEntries(values)),
@@ -124,7 +126,7 @@ async function dataset(name, given) {
         ),
       ),
       card(
-        el("h2", {}, `Confidence at ${+(100 * fdr).toPrecision(3)}% FDR`),
+        el("h2", {}, `Confidence ${atFdr(fdr)}`),
         soft("One match for each spectrum."),
         loaded(() => confidence(name, { where, score: chosen && `${chosen} ${better}`, fdr, rescore }), {
           class: "stack tight",

@@ -7,8 +7,9 @@ import { spectrumPlot } from "../plot.js";
 import { cellText, fixed, table } from "../table.js";
 
 const listed = (values) => values.join(", ");
-const pairs = (values) =>
-  Object.entries(values).map(([key, value]) => `${key}: ${value?.toPrecision?.(3) ?? value}`).join(", ");
+// The server sends an infinite number as text.
+const digits = (value) => (typeof value === "number" ? value.toPrecision(3) : value);
+const pairs = (values) => listed(Object.entries(values).map(([key, value]) => `${key}: ${digits(value)}`));
 const rowsOf = (sql, ...params) => allRows(["sql"], {}, { sql, params });
 const nameIn = (part) => ["name", "Name", (name) => link(page(["maldi", part, name]), name)];
 
@@ -90,7 +91,6 @@ async function model({ name, notes }) {
     ),
     rowsOf("FROM maldi_model_mz WHERE model = ? AND selected ORDER BY mz", name),
   ]);
-  const digits = (value) => value.toPrecision?.(3) ?? value;
   return [
     (notes ?? []).map((note) => soft(note)),
     el(

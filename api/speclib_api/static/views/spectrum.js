@@ -8,12 +8,14 @@ import { spectrumPlot } from "../plot.js";
 import { cellText, table } from "../table.js";
 import { foundTable } from "./find.js";
 
-function ofTheCompound({ inchikey, cas, name }) {
-  const [criteria, how] = inchikey
-    ? [{ inchikey: inchikey.slice(0, 14) }, "By its InChIKey, stereoisomers included."]
-    : cas
-    ? [{ cas }, "By its CAS number, since it has no InChIKey."]
-    : [{ text: name }, "It has no InChIKey or CAS number, so these are all whose name holds its name."];
+function compoundCriteria({ inchikey, cas, name }) {
+  if (inchikey) return [{ inchikey: inchikey.slice(0, 14) }, "By its InChIKey, stereoisomers included."];
+  if (cas) return [{ cas }, "By its CAS number, since it has no InChIKey."];
+  return [{ text: name }, "It has no InChIKey or CAS number, so these are all whose name holds its name."];
+}
+
+function ofTheCompound(found) {
+  const [criteria, how] = compoundCriteria(found);
   return card(el("h2", {}, "All spectra of this compound"), soft(how), foundTable(criteria, { style: "short" }));
 }
 
@@ -38,7 +40,7 @@ export async function spectrum(name, number, version) {
       precursor_mz: found.kind === "msms" ? found.precursor_mz : null,
       ion_mode: found.ion_mode,
       retention_index: found.retention_index,
-      kind: found.kind === "ms1" ? found.kind : null,
+      kind: found.kind,
     });
   return [
     spread(
