@@ -40,14 +40,10 @@ def hit_lines(batches: pa.RecordBatchReader, screen: int | None) -> Iterator[str
         yield "No hits."
         return
     is_identification = hits.column_names[-1] == "q_value"
-    confidence = [field.name for field in tables.CONFIDENCE] * is_identification
+    confidence = [field.name for field in tables.CONFIDENCE] if is_identification else []
     usual = {*tables.HIT.names, *(field.name for field in tables.HIT_END), *confidence}
     further = [name for name in hits.column_names if name not in usual]
-    # Those that --columns named come earlier than they would otherwise.
-    ions = [name for name in hits.column_names if name in tables.ION_LABELS]
-    before_origin = hits.column_names[: hits.column_names.index("query_file")]
-    has_ions = hits["mf"].null_count or before_origin[-3:] != list(tables.ION_LABELS)
-    shown = [*(_SHOWN_OF_COMPOUNDS if is_identification else _SHOWN), *(ions if has_ions else [])]
+    shown = [*(_SHOWN_OF_COMPOUNDS if is_identification else _SHOWN), *_ion_columns(hits)]
     is_list = is_identification and len(hits) > 1 and set(hits["rank"].to_pylist()) == {1}
     if is_list:
         files = ["query_file"] if len(hits["query_file"].unique()) > 1 else []
@@ -70,6 +66,16 @@ def hit_lines(batches: pa.RecordBatchReader, screen: int | None) -> Iterator[str
         yield from _lines_by_query(hits, grid, columns, confidence)
 
 
+def _ion_columns(hits: pa.Table) -> list[str]:
+    """List the adduct, energy and instrument. EI hits show them only if --columns named one."""
+    names = hits.column_names
+    # They stand in this order just before query_file, unless --columns has moved one forward.
+    are_unasked = names[: names.index("query_file")][-3:] == list(tables.ION_LABELS)
+    if are_unasked and not hits["mf"].null_count:
+        return []
+    return [name for name in names if name in tables.ION_LABELS]
+
+
 def _lines_by_query(
     hits: pa.Table, grid: Grid, columns: list[list[str]], confidence: list[str]
 ) -> Iterator[str]:
@@ -81,11 +87,13 @@ def _lines_by_query(
     for place, (query, grouped) in enumerate(itertools.groupby(rows, lambda row: row[0])):
         _, lines, own = zip(*grouped, strict=True)
         chance = f", in the libraries: {_chance(own[0]['in_library'])}" if confidence else ""
-        yield from [""] if place else []
+        if place:
+            yield ""
         yield _query_heading(has_files, *query) + chance
         yield from grid.heading()
         yield from map(grid.line, lines)
-        yield from _isomer_lines(own) if confidence else []
+        if confidence:
+            yield from _isomer_lines(own)
 
 
 def _isomer_lines(hits: Sequence[dict[str, Any]]) -> Iterator[str]:
@@ -103,7 +111,7 @@ def _chance(probability: float) -> str:
 
 
 def _query_heading(
-    names_file: bool,
+    has_files: bool,
     number: int,
     name: str | None,
     algorithm: str,
@@ -112,7 +120,7 @@ def _query_heading(
     minutes: float | None,
 ) -> str:
     facts = [
-        f" in {cell_text(file)}" if names_file and file else "",
+        f" in {cell_text(file)}" if has_files and file else "",
         f", precursor {cell_text(round(precursor_mz, 4))}" if precursor_mz else "",
         f", {minutes:.2f} min" if minutes else "",
     ]
@@ -126,7 +134,8 @@ def _make_room_for_names(texts: dict[str, list[str]], screen: int) -> None:
         return min(max(map(len, [_SHORT_NAMES.get(name, name), *texts[name]])), 30) + 2
 
     spare = ["mf"] if texts.get("mf") == texts.get("score") else []
-    spare += ["library"] if len(set(texts.get("library", []))) == 1 else []
+    if len(set(texts.get("library", []))) == 1:
+        spare.append("library")
     spare += ["cas", "matched_peaks"]
     if "probability" in texts:
         # These describe only the compound's best spectrum.
@@ -139,12 +148,14 @@ def _make_room_for_names(texts: dict[str, list[str]], screen: int) -> None:
 
 
 def _hit_cell(name: str, value: Any, is_ei: bool) -> str:
-    if value is not None and name in ("score", "mf", "rmf"):
+    if value is None:
+        return cell_text(value)
+    if name in ("score", "mf", "rmf"):
         # NIST rounds half up.
         return str(math.floor(value + 0.5)) if is_ei else f"{value:.4f}"
-    if value is not None and name in ("delta_ri", "delta_precursor"):
+    if name in ("delta_ri", "delta_precursor"):
         return f"{value:z.1f}" if name == "delta_ri" else f"{value:z.4f}"
-    if value is not None and name == "query_retention_time":
+    if name == "query_retention_time":
         return f"{value:.2f}"
     if isinstance(value, float) and name in ("probability", "q_value"):
         return _chance(value)

@@ -47,8 +47,10 @@ def hitlists(
         save_plot(local_store().plot_hit(name, query_no, rank), plot)
     hits = store.hits(name)
     if query_no:
-        counts = store.hitlists().select(["name", "queries"]).to_pydict().values()
-        if query_no > (count := dict(zip(*counts, strict=True)).get(name, query_no)):
+        counts = {row["name"]: row["queries"] for row in store.hitlists().to_pylist()}
+        # The hitlist may have been removed since its hits were read.
+        count = counts.get(name, query_no)
+        if query_no > count:
             raise NotFoundError(f"{name!r} has no query {query_no}. They run from 1 to {count}.")
     for column, wanted in (("query_no", query_no), ("rank", rank)):
         if wanted:

@@ -12,7 +12,9 @@ class ReadableDataset(Protocol):
     def fdr(
         self, where: str | None, *, level: Sequence[str] | None, per_file: bool
     ) -> pa.Table: ...
-    def confidence(self, *, where: str | None, score: str | None) -> pa.Table: ...
+    def confidence(
+        self, *, where: str | None, score: str | None, rescore: bool, fdr: float
+    ) -> pa.Table: ...
 
 
 class ReadableIdentifications(Protocol):

@@ -1,5 +1,6 @@
 """Commands that find, show and export a library's spectra."""
 
+from functools import partial
 from typing import Any
 
 import click
@@ -20,13 +21,21 @@ from speclib_cli.console import say
 from speclib_cli.output import emit, sink_for
 
 
+def _all_masses(context: click.Context, parameter: Any, given: tuple[str, ...]) -> str | None:
+    """Click would keep only the last of several lists, and so silently filter less."""
+    return ",".join(given) if given else None
+
+
+_masses_option = partial(click.option, multiple=True, callback=_all_masses)
+
+
 @click.command()
 @click.argument("name", required=False)
 @library_option
 @click.option("--accession", help="The whole identifier in the source.")
 @click.option("--substructure", metavar="SMARTS", help="A part of the structure.")
-@click.option("--peaks", metavar="MZ,MZ", help="All of these, within --tolerance.")
-@click.option("--losses", metavar="DA,DA", help="All of these neutral losses from the precursor.")
+@_masses_option("--peaks", metavar="MZ,MZ", help="All of these, within --tolerance.")
+@_masses_option("--losses", metavar="DA,DA", help="All of these neutral losses from the precursor.")
 @click.option("--formula", help="In any order of the elements.")
 @click.option("--cas", help="With or without hyphens.")
 @click.option("--inchikey", help="A whole key, or its first 14 letters.")

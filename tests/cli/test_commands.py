@@ -283,3 +283,13 @@ def test_a_library_is_built_corrected_and_put_back(run, write):
     run("restore", "lab", 1)
     assert run("diff", "lab", 1, "--format", "csv").stdout.count("\n") == 1
     assert "Tolune" in run("find", "--substructure", "cC", "--peaks", "91,92", "-l", "lab").stdout
+
+
+@pytest.mark.parametrize("flag", ["--peaks", "--losses"])
+def test_find_wants_all_the_masses_of_a_repeated_option(run, write, flag):
+    both = record("Both", peaks=[(40, 10), (60, 10)], PrecursorMZ=100)
+    one = record("One", peaks=[(60, 10)], PrecursorMZ=100)
+    other = record("Other", peaks=[(40, 10)], PrecursorMZ=100)
+    run("import", write(both + one + other), "--name", "lab")
+    found = run("find", flag, 40, flag, 60, "--format", "json").stdout
+    assert [row["name"] for row in json.loads(found)] == ["Both"]
