@@ -23,13 +23,15 @@ def looks_like_decoy(accession: str) -> bool:
 def regex_advice(accessions: Collection[str]) -> str | None:
     """Say which --decoy-regex would mark the decoys among distinct accessions, if one would."""
     found = Counter(_regex_for(mark) for each in accessions if (mark := _USUAL.search(each)))
-    for regex, count in found.most_common(1):
-        if count >= _LEAST_SHARE * len(accessions):
-            return (
-                f"{count:,} of {len(accessions):,} accessions are named like decoys: if they are, "
-                f"import with --decoy-regex '{regex}'."
-            )
-    return None
+    if not found:
+        return None
+    [(regex, count)] = found.most_common(1)
+    if count < _LEAST_SHARE * len(accessions):
+        return None
+    return (
+        f"{count:,} of {len(accessions):,} accessions are named like decoys: if they are, "
+        f"import with --decoy-regex '{regex}'."
+    )
 
 
 def _regex_for(mark: re.Match[str]) -> str:
@@ -46,7 +48,8 @@ def target_names(decoys: Sequence[str], targets: Collection[str]) -> list[str]:
     ways += [partial(_cut, size, 0) for size in range(prefix + 1)]
     ways += [partial(_cut, 0, size) for size in range(1, suffix + 1)]
     tried = sorted(decoys)[:: len(decoys) // _NAMES_TRIED + 1]
-    return list(map(max(ways, key=lambda way: sum(way(x) in targets for x in tried)), decoys))
+    best = max(ways, key=lambda way: sum(way(name) in targets for name in tried))
+    return [best(name) for name in decoys]
 
 
 def _shared_start(names: Sequence[str]) -> int:

@@ -13,6 +13,7 @@ from speclib.support.errors import SpeclibError, shortlist
 
 _NO_DECOYS = "The search has no decoys, so the FDR cannot be estimated."
 _ADVICE = "If its decoys are only not marked, import it with --decoy-regex."
+# In a file of both sides, a run with fewer rows may be of one side by chance.
 _BEYOND_CHANCE = 20
 _SIDE_WORD = re.compile(r"(?i)targets?|decoys?|forward|fwd|reversed?|rev|normal|[\W_]")
 
@@ -45,13 +46,14 @@ def searches_of(rows: Rows) -> Searches:
     )
     files_of: defaultdict[str, set[str]] = defaultdict(set)
     targets, decoys, with_targets = Counter[str](), Counter[str](), set()
-    for run, file, *counts in zip(*(each.to_pylist() for each in origins.columns), strict=True):
+    columns = (each.to_pylist() for each in origins.columns)
+    for run, file, target_rows, decoy_rows in zip(*columns, strict=True):
         files_of[run].add(file)
-        targets[run] += counts[0]
-        decoys[run] += counts[1]
-        with_targets |= {file} if counts[0] else set()
+        targets[run] += target_rows
+        decoys[run] += decoy_rows
+        if target_rows:
+            with_targets.add(file)
     lacking = set(rows.files_without_decoys)
-    # A few rows of a mixed file may be of one side by chance.
     of_targets = [
         run
         for run, files in files_of.items()

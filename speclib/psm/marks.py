@@ -91,7 +91,8 @@ def from_list(text: str, length: int) -> list[Entry]:
         elif assigned := _ASSIGNED.fullmatch(item):
             position, end, mass = assigned.groups()
         else:
-            entries += [] if item == "-" else [(item, "?")]
+            if item != "-":
+                entries.append((item, "?"))
             continue
         at = int(position) if not end else 0 if end in "nN" else length + 1
         entries.append((mass_label(float(mass)) if _IS_MASS.fullmatch(mass) else mass, at))

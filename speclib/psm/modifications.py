@@ -69,9 +69,7 @@ def common_labels(labels: Iterable[str]) -> dict[str, str]:
     # Sorted by mass. A label that could be either of two stays as it is.
     chosen: list[tuple[float, str]] = []
     for label, mass in sorted(weighed, key=lambda pair: (-_decimals(pair[0]), pair[0])):
-        decimals = _decimals(label)
-        reach = 0.0 if 0 <= decimals < 2 else _SAME_MASS
-        reach = max(reach, 0.5 * 10**-decimals) if decimals >= 2 else reach
+        reach = _reach(label)
         low = bisect.bisect_left(chosen, mass - reach, key=lambda pair: pair[0])
         high = bisect.bisect_right(chosen, mass + reach, key=lambda pair: pair[0])
         if high - low == 1:
@@ -79,6 +77,15 @@ def common_labels(labels: Iterable[str]) -> dict[str, str]:
         else:
             bisect.insort(chosen, (mass, label))
     return common
+
+
+def _reach(label: str) -> float:
+    """Return how far a more exact mass may lie from a label's, and still be the same."""
+    decimals = _decimals(label)
+    if decimals < 0:
+        return _SAME_MASS
+    # A mass such as 42 or 42.0 is too coarse to say which modification is meant.
+    return 0.0 if decimals < 2 else max(_SAME_MASS, 0.5 * 10.0**-decimals)
 
 
 def _decimals(label: str) -> int:

@@ -18,7 +18,7 @@ Pair = tuple[str, str]
 def infer_accessions(rows: Rows, unique_only: bool, prior: Collection[str]) -> Rows:
     pairs = [pair for pair in rows.distinct("sequence", "accession") if None not in pair]
     names = sorted({name for _, name in pairs})
-    # Release 1.0.0 stored them so.
+    # Release 1.0.0 stored lists of proteins unsplit.
     if lists := [name for name in names if not is_plain(name) and len(proteins_in(name)) > 1]:
         feedback.warn(
             f"Accessions such as {excerpt(lists[0])} are lists, and each counts as one protein. "

@@ -59,15 +59,15 @@ def pin_pieces(rows: Rows) -> Iterator[bytes]:
     for batch in rows.engine.batches(sql, rows.lookups):
         lines = []
         for row in zip(*(each.to_pylist() for each in batch.columns), strict=True):
-            scan, candidate = (scan, candidate + 1) if row[:2] == spectrum else (scan + 1, 1)
-            spectrum = row[:2]
-            is_decoy, proteins = _proteins([tuple(each.values()) for each in row[4]], has_starts)
-            numbers = (
-                x if x is not None else fill for x, fill in zip(row[5:], medians, strict=True)
-            )
-            cells = [f"{row[0]}|{row[1]}|{candidate}", "-1" if is_decoy else "1", str(scan)]
-            cells += [repr(float(each)) for each in numbers]
-            lines.append(_line([*cells, _marked(row[2], row[3], labels), *proteins]))
+            file, spectrum_id, peptide, modification, sides, *numbers = row
+            if (file, spectrum_id) != spectrum:
+                spectrum, scan, candidate = (file, spectrum_id), scan + 1, 0
+            candidate += 1
+            is_decoy, proteins = _proteins([tuple(each.values()) for each in sides], has_starts)
+            cells = [f"{file}|{spectrum_id}|{candidate}", "-1" if is_decoy else "1", str(scan)]
+            for number, median in zip(numbers, medians, strict=True):
+                cells.append(repr(float(median if number is None else number)))
+            lines.append(_line([*cells, _marked(peptide, modification, labels), *proteins]))
         yield b"".join(lines)
 
 
@@ -81,7 +81,9 @@ def _proteins(sides: list[tuple[bool, str | None]], has_starts: bool) -> tuple[b
     for is_decoy, text in sides:
         listed = proteins_in(text or "", has_starts=has_starts)
         flags = decoys_among(listed) or [is_decoy] * len(listed)
-        found += [*zip(flags, (x.accession for x in listed), strict=True)] or [(is_decoy, None)]
+        found += zip(flags, (each.accession for each in listed), strict=True)
+        if not listed:
+            found.append((is_decoy, None))
     is_decoy = all(flag for flag, _ in found)
     names = [name for flag, name in dict.fromkeys(found) if name and flag == is_decoy]
     return is_decoy, names or ["NA"]

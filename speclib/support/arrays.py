@@ -104,6 +104,14 @@ def owners_of(offsets: Integers) -> Integers:
     return np.arange(len(offsets) - 1).repeat(lengths_of(offsets))
 
 
+def map_entries(maps: pa.MapArray) -> tuple[Integers, pa.Array, pa.Array]:
+    """Return the row, the key and the value of each entry."""
+    offsets = maps.offsets.to_numpy()
+    # A sliced array keeps all of its parent's keys and items.
+    own = slice(offsets[0], offsets[-1])
+    return owners_of(offsets), maps.keys[own], maps.items[own]
+
+
 def list_array(offsets: Integers, values: Any, nulls: Flags | None = None) -> pa.ListArray:
     mask = None if nulls is None else pa.array(nulls)
     return pa.ListArray.from_arrays(pa.array(offsets, pa.int32()), values, mask=mask)

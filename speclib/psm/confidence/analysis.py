@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from speclib.psm.confidence import caveats
-from speclib.psm.confidence.arrays import Flags, Floats, Numbers, numbered
+from speclib.psm.confidence.arrays import Numbers, numbered
 from speclib.psm.confidence.competition import winners
 from speclib.psm.confidence.matches import Matches, read_matches
 from speclib.psm.confidence.protein_groups import Groups, Peptides, protein_groups
@@ -17,6 +17,7 @@ from speclib.psm.engine_scores import warn_of_wrong_side
 from speclib.psm.fdr import check_score, score_sql
 from speclib.psm.filters import Criterion
 from speclib.psm.rows import Rows
+from speclib.support.arrays import Flags, Floats
 from speclib.support.options import check_number
 from speclib_schema.psm import ACCEPTED
 
@@ -60,6 +61,7 @@ class Assessment:
 
 
 def assess(rows: Rows, score: Criterion | None, *, rescore: bool, fdr: float) -> Assessment:
+    # `check_number` lets None pass, but refuses text.
     check_number("fdr", "None" if fdr is None else fdr, 0, 1)
     if score is not None:
         check_score(score)
@@ -80,8 +82,10 @@ def assess(rows: Rows, score: Criterion | None, *, rescore: bool, fdr: float) ->
     leaders = winners(peptide, scores, is_decoy)
     leaders = leaders[np.argsort(peptide[leaders])]
     peptides = Peptides(keys, scores[leaders], is_decoy[leaders])
+    # A sequence may be both a target and a decoy. Only the side that won speaks for proteins.
+    is_on_winning_side = is_decoy == peptides.is_decoy[peptide]
     is_evidence = psm >= 0
-    is_evidence[is_evidence] = (is_decoy == peptides.is_decoy[peptide])[psm[is_evidence]]
+    is_evidence[is_evidence] = is_on_winning_side[psm[is_evidence]]
     groups = protein_groups(peptides, peptide[psm[is_evidence]], accession[is_evidence], proteins)
     caveats.of_proteins(groups)
     caveats.of_short_lists(
@@ -114,8 +118,9 @@ def _scores(
     from speclib.psm.confidence import rescoring
 
     chosen = rescoring.rescore(matches, single, fdr)
-    is_single = isinstance(chosen, Scored)
-    return chosen.scores, f"'{chosen.text}'" if is_single else f"rescoring ({chosen.text})"
+    if isinstance(chosen, Scored):
+        return chosen.scores, f"'{chosen.text}'"
+    return chosen.scores, f"rescoring ({chosen.text})"
 
 
 def _psm_of_rows(matches: Matches, best: Numbers) -> Numbers:

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
+from speclib.support.arrays import Flags
+
 Keys = NDArray[np.uint64]
 # 32 bits, since ten million rows have several of these each.
 Numbers = NDArray[np.int32]

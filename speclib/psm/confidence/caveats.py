@@ -5,15 +5,16 @@ from collections.abc import Mapping
 import numpy as np
 import pyarrow as pa
 
-from speclib.psm.confidence.arrays import Flags
 from speclib.psm.confidence.matches import Candidates
 from speclib.psm.confidence.protein_groups import Groups
 from speclib.psm.confidence.scores import Scored
 from speclib.psm.decoys import Searches
 from speclib.psm.rows import Rows
 from speclib.support import feedback
+from speclib.support.arrays import Flags
 from speclib.support.errors import SpeclibError, counted, shortlist
 
+# The wrong side of a score may admit this many PSMs by chance.
 _BEYOND_CHANCE = 20
 
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from speclib.psm.confidence.arrays import Flags, Floats, Numbers, firsts
+from speclib.psm.confidence.arrays import Numbers, firsts
+from speclib.support.arrays import Flags, Floats
 
 
 def winners(contest: Numbers, scores: Floats, is_decoy: Flags) -> Numbers:

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from speclib.psm.confidence.arrays import Flags, Floats
 from speclib.psm.confidence.q_values import tallies
+from speclib.support.arrays import Flags, Floats
 
 
 def error_probabilities(scores: Floats, is_decoy: Flags) -> Floats:

@@ -5,8 +5,8 @@ The scheme is Percolator's (Käll et al. 2007, doi:10.1038/nmeth1113), with logi
 
 import numpy as np
 
-from speclib.psm.confidence.arrays import Flags, Floats
 from speclib.psm.confidence.matches import Candidates
+from speclib.support.arrays import Flags, Floats
 
 # These settings and the folds were compared on simulated searches and on two small real ones, but
 # not on the data of the figures in the docs. None mattered much.

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from speclib.psm.confidence.arrays import Flags, Floats, Keys, Numbers, numbered
+from speclib.psm.confidence.arrays import Keys, Numbers, numbered
 from speclib.psm.confidence.competition import winners
 from speclib.psm.confidence.q_values import count_accepted, q_values
 from speclib.psm.protein_lists import all_have_starts, decoys_among, is_plain, proteins_in
 from speclib.psm.rows import Rows
+from speclib.support.arrays import Flags, Floats
 
 _VARIANT_BITS = 24
 
@@ -99,7 +100,8 @@ def read_matches(rows: Rows, run_sql: str) -> Matches:
         "accession",
     ]
     for batch in rows.stream(expressions):
-        part = slice(done, done := done + len(batch))
+        part = slice(done, done + len(batch))
+        done = part.stop
         for target, values in zip(
             (spectra, peptides, variants, is_decoy), batch.columns, strict=False
         ):
@@ -117,11 +119,9 @@ def read_matches(rows: Rows, run_sql: str) -> Matches:
     del spectrum, variants
     match_keys, match = numbered(keys)
     del keys
-    peptide_keys, is_decoy_match = (
-        np.empty(len(match_keys), np.uint64),
-        np.ones(len(match_keys), np.bool_),
-    )
+    peptide_keys = np.empty(len(match_keys), np.uint64)
     peptide_keys[match] = peptides
+    is_decoy_match = np.ones(len(match_keys), np.bool_)
     is_decoy_match[match[~is_decoy]] = False
     candidates = Candidates((match_keys >> (np.uint64(64) - bits)).astype(np.int32), is_decoy_match)
     return Matches(

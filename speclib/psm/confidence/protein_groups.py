@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from speclib.psm.confidence.arrays import Flags, Floats, Keys, Numbers, firsts, numbered
+from speclib.psm.confidence.arrays import Keys, Numbers, firsts, numbered
 from speclib.psm.confidence.q_values import q_values
 from speclib.psm.decoy_names import target_names
+from speclib.support.arrays import Flags, Floats
 
 
 @dataclass(frozen=True)

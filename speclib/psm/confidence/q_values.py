@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from speclib.psm.confidence.arrays import Flags, Floats, Numbers, numbered
+from speclib.psm.confidence.arrays import Numbers, numbered
+from speclib.support.arrays import Flags, Floats
 
 
 def tallies(scores: Floats, is_decoy: Flags) -> tuple[Numbers, Floats, Floats]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from speclib.psm.confidence.arrays import Flags, Floats, Keys, Numbers, scrambled
+from speclib.psm.confidence.arrays import Keys, Numbers, scrambled
 from speclib.psm.confidence.features import features_of
 from speclib.psm.confidence.linear_model import train
 from speclib.psm.confidence.matches import Matches
@@ -17,6 +17,7 @@ from speclib.psm.confidence.sample import (
 )
 from speclib.psm.confidence.scores import Scored, best_feature, scored_by
 from speclib.support import feedback
+from speclib.support.arrays import Flags, Floats
 from speclib.support.errors import shortlist
 
 _FOLDS = 3

@@ -4,12 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from speclib.psm.confidence.arrays import Flags, Floats, Keys, scrambled
+from speclib.psm.confidence.arrays import Keys, scrambled
 from speclib.psm.confidence.features import Feature
 from speclib.psm.confidence.matches import Candidates, Matches
+from speclib.support.arrays import Flags, Floats
 
 # Far more than a few dozen weights need.
 _MOST_MATCHES = 200_000
+# The folds' salts are not negative, so the sample is independent of the folds.
+_SALT = -2
 
 
 @dataclass(frozen=True)
@@ -28,15 +31,16 @@ def sample_of(matches: Matches, features: list[Feature]) -> Sample:
     is_taken = matches.peptide_keys != 0
     spectrum = matches.candidates.spectrum
     if (share := _MOST_MATCHES / max(int(is_taken.sum()), 1)) < 1:
-        is_taken &= (scrambled(matches.spectrum_keys, -2) < share * 2.0**64)[spectrum]
+        is_taken &= (scrambled(matches.spectrum_keys, _SALT) < share * 2.0**64)[spectrum]
     place = np.cumsum(is_taken, dtype=np.int32) - 1
     values = np.full((len(features), np.count_nonzero(is_taken)), np.nan)
-    for match, lines in matches.values([each.sql for each in features]) if features else ():
-        rows = is_taken[match]
-        places = place[match[rows]]
-        # A match's rows differ in their flanks, and the most regular ones count.
-        for target, line in zip(values, lines, strict=True):
-            np.fmin.at(target, places, line[rows])
+    if features:
+        for match, lines in matches.values([each.sql for each in features]):
+            rows = is_taken[match]
+            places = place[match[rows]]
+            # A match's rows differ in their flanks, and the most regular ones count.
+            for target, line in zip(values, lines, strict=True):
+                np.fmin.at(target, places, line[rows])
     keys = matches.spectrum_keys[spectrum[is_taken]]
     taken = matches.candidates.among(is_taken)
     renumbered = np.unique(taken.spectrum, return_inverse=True)[1].astype(np.int32)

@@ -7,9 +7,10 @@ import numpy as np
 import pyarrow as pa
 
 from speclib.psm.confidence.analysis import Assessment
-from speclib.psm.confidence.arrays import Floats, Numbers
+from speclib.psm.confidence.arrays import Numbers
 from speclib.psm.confidence.error_probability import error_probabilities
 from speclib.psm.rows import Rows, quoted
+from speclib.support.arrays import Floats
 from speclib_schema.psm import CONFIDENCE
 
 
@@ -31,7 +32,8 @@ def _batches(
     # The last place stands for no group.
     group_q_values = np.append(found.groups.q_values, np.nan)
     for batch in stored:
-        part = slice(done, done := done + len(batch))
+        part = slice(done, done + len(batch))
+        done = part.stop
         is_kept = found.psm[part] >= 0
         psm = found.psm[part][is_kept]
         peptide, is_decoy = psms.peptide[psm], psms.is_decoy[psm]
@@ -62,11 +64,13 @@ def _groups_of_accessions(found: Assessment) -> tuple[Numbers, pa.Array]:
     for name, is_decoy, group in zip(groups.names, sides, numbers, strict=True):
         by_side[is_decoy][name] = group
         members[group].append(name)
-    # A list that was stored unsplit takes the best of its groups.
-    rank = np.nan_to_num(groups.q_values, nan=2).tolist().__getitem__
-    group_of = [
-        [min((own[x] for x in each if x in own), key=rank, default=-1) for each in found.proteins]
-        for own in by_side
-    ]
+    q_values = np.nan_to_num(groups.q_values, nan=np.inf).tolist()
+
+    def best_group(proteins: list[str], group_by_name: dict[str, int]) -> int:
+        """A list that was stored unsplit has several proteins."""
+        own = (group_by_name[name] for name in proteins if name in group_by_name)
+        return min(own, key=lambda group: q_values[group], default=-1)
+
+    group_of = [[best_group(each, side) for each in found.proteins] for side in by_side]
     names = [";".join(sorted(members[group])) for group in range(len(members))]
     return np.array(group_of, np.int32), pa.array(names, pa.string())

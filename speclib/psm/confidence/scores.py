@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from speclib.psm import fdr
-from speclib.psm.confidence.arrays import Flags, Floats
 from speclib.psm.confidence.features import features_of
 from speclib.psm.confidence.matches import Matches
 from speclib.psm.confidence.q_values import count_accepted
@@ -14,10 +13,13 @@ from speclib.psm.engine_scores import known_scores
 from speclib.psm.filters import Criterion
 from speclib.psm.rows import Rows, quoted
 from speclib.support import feedback
+from speclib.support.arrays import Flags, Floats
 from speclib.support.errors import SpeclibError
 
 # Where the FDR that was asked for admits nothing, these tell one score from another.
 _LOOSER_FDRS = (0.1, 0.5)
+# A column that admits nothing at this FDR may be the best of many by chance.
+_CONVINCING_FDR = 0.05
 
 
 class Scored(NamedTuple):
@@ -53,8 +55,7 @@ def default_score(matches: Matches, goal: float) -> Scored:
             "good and < if low is."
         )
     scored = scored_by(matches, best)
-    # With so few matches, the best of many columns may be the best by chance.
-    is_clear = named or matches.candidates.accepted(scored.scores, _LOOSER_FDRS[0] / 2)
+    is_clear = named or matches.candidates.accepted(scored.scores, _CONVINCING_FDR)
     (feedback.remark if is_clear else feedback.warn)(
         f"No engine's score is known by name, so the score is '{scored.text}', which parts targets "
         f"from decoys best{'' if is_clear else ', but poorly'}. Choose another with --score."
@@ -68,6 +69,7 @@ def _main_score(rows: Rows) -> Criterion | None:
     if not known:
         return None
     names = [quoted(each.expression) for each in known]
+    # A score that varies counts double, so a constant one is taken only as a last resort.
     counts = rows.values(
         ", ".join(f"count({x}) * (1 + (min({x}) < max({x}))::INTEGER)" for x in names)
     )
@@ -81,10 +83,14 @@ def best_feature(sample: Sample, is_usable: Flags, goal: float) -> Criterion | N
     """Return the engine's score that keeps the most PSMs, with its good side."""
     is_decoy, merits = sample.candidates.is_decoy, {}
     chance = 4 / np.sqrt(max(min(is_decoy.sum(), (~is_decoy).sum()), 1))
-    for at in (at for at, each in enumerate(sample.features) if each.column and is_usable[at]):
+    for at, feature in enumerate(sample.features):
+        if not (feature.column and is_usable[at]):
+            continue
         lead = _lead_of_targets(sample.values[at], is_decoy)
-        # A side on which the targets clearly lag behind need not be tried.
-        for sign in (each for each in (1, -1) if each * lead > -chance):
+        for sign in (1, -1):
+            # A side on which the targets clearly lag behind need not be tried.
+            if sign * lead <= -chance:
+                continue
             best, q = sample.candidates.compete(sign * sample.values[at])
             counts = [count_accepted(q, is_decoy[best], each) for each in (goal, *_LOOSER_FDRS)]
             merits[at, sign] = (*counts, sign * lead)

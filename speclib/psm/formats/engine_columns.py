@@ -7,16 +7,14 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from speclib.psm import marks, masses
 from speclib.psm.formats import columns
 from speclib.psm.formats.engines import Engine
 from speclib.psm.peptides import parse_peptide
 from speclib.support import feedback
+from speclib.support.arrays import Floats
 from speclib.support.errors import excerpt
-
-Floats = NDArray[np.float64]
 
 TEXT_SOURCES = ("more_proteins", "flanks", "listed_mods", "title", "beside_run")
 _CHARGE_FLAG = re.compile(r"(?i)(?:charge_?|z=)(\d{1,2})")

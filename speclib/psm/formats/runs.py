@@ -59,7 +59,8 @@ def run_names(files: Sequence[FileRuns], stored: Mapping[str, Sides]) -> list[di
             run = namesakes[name].setdefault(place, _Run(is_table=is_table))
             run.absorb(_Run([(number, location)], sides))
     found: list[dict[str, str]] = [{} for _ in files]
-    parted: dict[bool, dict[str, list[str]]] = {True: {}, False: {}}
+    parted_tables: dict[str, list[str]] = {}
+    parted_runs: dict[str, list[str]] = {}
     for name, runs in namesakes.items():
         _join_parts_of_one_run(name, runs)
         names = {} if len(runs) == 1 else distinct_names(runs.keys() - {_STORED}, namesakes.keys())
@@ -67,9 +68,9 @@ def run_names(files: Sequence[FileRuns], stored: Mapping[str, Sides]) -> list[di
             for number, location in run.mentions:
                 found[number][location] = names.get(place, name)
         if names:
-            are_tables = all(runs[place].is_table for place in names)
-            parted[are_tables][name] = sorted(names.values())
-    _report(parted[True], parted[False])
+            parted = parted_tables if all(runs[x].is_table for x in names) else parted_runs
+            parted[name] = sorted(names.values())
+    _report(parted_tables, parted_runs)
     return found
 
 

@@ -62,9 +62,10 @@ class Spooled(feedback.Listener):
                 rows = pc.equal(batch["is_decoy"], is_decoy)
                 for name in batch[column].filter(rows).unique().to_pylist():
                     known.setdefault(name, set()).add(is_decoy)
-        for rank in (0, 1) if "rank" in batch.schema.names else ():
-            spectra = batch["spectrum_id"].filter(pc.equal(batch["rank"], rank))
-            self.spectra_by_rank[rank] += len(spectra.unique())
+        if "rank" in batch.schema.names:
+            for rank in (0, 1):
+                spectra = batch["spectrum_id"].filter(pc.equal(batch["rank"], rank))
+                self.spectra_by_rank[rank] += len(spectra.unique())
 
 
 def _renamed(values: pa.Array, names: Mapping[str, str]) -> pa.Array:

@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from speclib.psm.formats import columns, engines
 from speclib.psm.protein_lists import CELL_BREAK, Listed, decoys_among, proteins_in
+from speclib.support.arrays import owners_of
 from speclib.support.errors import FormatError, excerpt
 
 _MAY_BE_A_LIST = rf"[;,{CELL_BREAK}]|@@|\)$"
@@ -40,7 +40,7 @@ def spread(lists: pa.Array, flanks: pa.Array | None, has_starts: bool) -> Spread
     listed = pa.array(distinct, _PROTEINS).take(keys.indices)
     flat = listed.flatten()
     found = {each.name: flat.field(each.name) for each in flat.type}
-    rows = np.repeat(np.arange(len(lists)), np.diff(listed.offsets.to_numpy()))
+    rows = owners_of(listed.offsets.to_numpy())
     told = {k: v for k, v in found.items() if k == "accession" or v.null_count < len(v)}
     return Spread(pa.array(rows), told)
 

@@ -81,7 +81,7 @@ class TableLayout:
         self._derived = EngineColumns(self.engine, headers, sources)
         self._peptides = PeptideColumns(takes_numbers=self.engine.is_pin)
         self._labels: Mapping[str, bool] | None = None
-        if own.get("is_decoy", -1) == self.places.get("is_decoy"):
+        if "is_decoy" in own and own["is_decoy"] == self.places.get("is_decoy"):
             self._labels = self.engine.labels
         # A script that maps the columns itself expects all others to stay.
         used = set((by_header if options.columns else self.places).values())
@@ -112,8 +112,11 @@ class TableLayout:
             if name not in places:
                 hint = suggestion(header, headers)
                 raise FormatError(f"{where}: there is no column {header!r} for {name}.{hint}")
-        supplied = {*places, *(["peptide"] if "sequence" in places else [])}
-        supplied |= {"is_decoy"} if self._options.decoy_regex or self.engine.decoy_regex else set()
+        supplied = set(places)
+        if "sequence" in places:
+            supplied.add("peptide")
+        if self._options.decoy_regex or self.engine.decoy_regex:
+            supplied.add("is_decoy")
         needed = ("peptide", "accession", "is_decoy", "spectrum_id")
         missing = [name for name in needed if name not in supplied]
         # If only the decoys are not marked, the first rows may show how to find them.

@@ -36,7 +36,8 @@ class TextRows:
         self._delimiter, self._ending = delimiter, ending
         self._named = max(at for at, header in enumerate(headers) if header) + 1
         needed = ["spectrum_file", "spectrum_id", "peptide", "sequence"]
-        needed += [] if "" in self._engine.labels else ["is_decoy"]
+        if "" not in self._engine.labels:
+            needed.append("is_decoy")
         self._least = max(at for key, at in layout.places.items() if key in needed) + 1
         self._ends_in_proteins = (
             self._engine.is_pin and layout.places["accession"] == self._named - 1

@@ -94,6 +94,7 @@ def _held_out_fdr(problem: Problem, start: list[float] | None, goal: Goal) -> fl
         halves = [problem.among(is_first), problem.among(~is_first)]
         for half in halves:
             _search(half, start, goal)
+        # Both results are taken first, since `evaluate` may change a half's best.
         for limits, other in zip([half.best for half in halves], halves[::-1], strict=True):
             if limits is not None:
                 counts += other.evaluate(limits)
