@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from speclib.formats.fields.keys import COMMENT_KEYS
 from speclib.formats.rows import COLUMN_KEYS, number_text
-from speclib.support.arrays import Flags, Integers, offsets_from, owners_of
+from speclib.support.arrays import Flags, Integers, map_entries, offsets_from
 
 
 class FieldArrays(NamedTuple):
@@ -72,9 +72,8 @@ def extra_arrays(batch: pa.RecordBatch) -> tuple[FieldArrays, Integers]:
         nobody = np.empty(0, np.int64)
         return FieldArrays(nobody, [], nobody, pa.array([], pa.string())), nobody
     extra = batch["extra"]
-    offsets = extra.offsets.to_numpy()
-    keys, texts = (each[offsets[0] : offsets[-1]] for each in (extra.keys, extra.items))
-    owners, encoded = owners_of(offsets), keys.dictionary_encode()
+    owners, keys, texts = map_entries(extra)
+    encoded = keys.dictionary_encode()
     codes = encoded.indices.to_numpy().astype(np.int64)
     fields = FieldArrays(owners, encoded.dictionary.to_pylist(), codes, texts)
     fields = fields.only(np.asarray(texts.is_valid()) & np.asarray(extra.is_valid())[owners])

@@ -53,7 +53,9 @@ def test_an_identification_sets_apart_what_is_not_accepted(sample_store, ei_unkn
     assert re.findall("<h3>(.*?)</h3>", text.partition("not accepted at 5% FDR")[0]) == accepted
     assert len(accepted) < len(firsts) and f"{len(accepted)} identified at 5% FDR" in text
     sample_store.identify(ei_unknowns, "ei", save="none", fdr=1e-9)
-    assert "With no accepted hit: 3 queries" in report_of(sample_store, "none")[0]
+    text, _ = report_of(sample_store, "none")
+    assert "<h2>Not identified at 1e-07% FDR: 3 queries</h2>" in text
+    assert "3 not identified at 1e-07% FDR" in text and "no hit" not in text
 
 
 def test_the_version_that_was_searched_is_drawn(sample_store, ei_unknowns, write):

@@ -149,6 +149,38 @@ def test_a_saved_hitlist_query_by_query(page):
     shoot(page, "hitlist")
 
 
+def test_a_hitlist_saved_with_an_fdr_does_not_call_the_rest_no_hit(page, page_store, write):
+    vague = record("Vague", [(39, 9), (51, 5), (65, 8), (77, 9), (91, 7), (105, 9)])
+    queries = speclib.read_spectra(write(vague + EI.read_text()))
+    assert page_store.identify(queries, "ei")["query_no"][0].as_py() == 1
+    saved = page_store.identify(queries, "ei", fdr=0.03, save="strict")["query_no"].to_pylist()
+    rest = [str(number) for number in range(1, len(queries) + 1) if number not in saved]
+    assert saved and rest[0] == "1"
+    page.goto(f"{page.base}#/hitlists/strict")
+    expect(cells(page, "compound").first).to_have_text("Not identified at 3% FDR")
+    expect(page.get_by_text(f"queries · {len(rest)} not identified at 3% FDR")).to_be_visible()
+    expect(page.get_by_text("This query was not identified at 3% FDR.")).to_be_visible()
+    assert "no hit" not in page.locator("main").text_content().lower()
+    shoot(page, "hitlist-fdr")
+    # What 5% would accept was not saved.
+    expect(page.get_by_label("Show").locator("option")).to_have_text(
+        ["All queries", "Accepted at 1% FDR", "Accepted at 3% FDR", "Not accepted at 3% FDR"]
+    )
+    page.get_by_label("Show").select_option("Not accepted at 3% FDR")
+    expect(cells(page, "query_no")).to_have_text(rest)
+
+
+def test_a_stored_msms_spectrum_with_no_precursor_is_not_searched_as_ei(page, page_store, write):
+    page_store.import_library(write(record("Orphan", Spectrum_type="MS2")), "orphan")
+    try:
+        page.goto(f"{page.base}#/libraries/orphan/1")
+        press(page, "Search with this spectrum")
+        expect(page.get_by_text("MS/MS but no precursor").first).to_be_visible()
+        expect(page.locator(".structure h2")).to_have_count(0)
+    finally:
+        page_store.remove_library("orphan")
+
+
 def test_the_page_opens_on_identify_with_the_scores_a_click_away(page, page_store):
     [spectrum] = page_store.spectrum("msms", 1).to_pylist()
     peaks = {"mz": [round(mz) for mz in spectrum["mz"]], "intensity": spectrum["intensity"]}

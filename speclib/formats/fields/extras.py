@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from speclib.support.arrays import Flags, offsets_from, single_chunk
+from speclib.support.arrays import Flags, map_entries, offsets_from, single_chunk
 
 Table = TypeVar("Table", bound=pa.Table | pa.RecordBatch)
 
@@ -29,9 +29,7 @@ def with_extra(spectra: Table, key: str, texts: pa.Array) -> Table:
     if texts.null_count == len(texts):
         return spectra
     extra, is_set = single_chunk(spectra["extra"]), np.asarray(texts.is_valid())
-    offsets = extra.offsets.to_numpy()
-    keys, items = (each[offsets[0] : offsets[-1]] for each in (extra.keys, extra.items))
-    owners = np.repeat(np.arange(len(extra)), np.diff(offsets))
+    owners, keys, items = map_entries(extra)
     kept = ~(is_set[owners] & np.asarray(pc.equal(keys, key)))
     owners = np.concatenate([owners[kept], np.flatnonzero(is_set)])
     order = np.argsort(owners, kind="stable")

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from speclib.formats.fields.extras import Table, extra_texts, with_columns, with_extra
-from speclib.support.arrays import Flags, Integers, floats_of, single_chunk
+from speclib.support.arrays import Flags, Integers, floats_of, map_entries, single_chunk
 from speclib_schema.tables import EI, KINDS, MS1, MSMS
 
 # The key in `extra` that states a kind outright. It outranks all other fields.
@@ -141,17 +141,13 @@ def ionizations_of(spectra: Table, rows: Integers) -> Integers:
     found = np.full(len(rows), UNSTATED)
     fields = spectra.select([*_COLUMNS, "extra"])
     fields = fields if len(rows) == len(spectra) else fields.take(rows)
-    own = np.arange(len(rows))
-    extra = single_chunk(fields["extra"])
-    offsets = extra.offsets.to_numpy()
-    keys, texts = (each[offsets[0] : offsets[-1]] for each in (extra.keys, extra.items))
-    owners = np.repeat(own, np.diff(offsets))
+    owners, keys, texts = map_entries(single_chunk(fields["extra"]))
     distinct_keys = keys.dictionary_encode()
 
     @functools.cache
     def texts_in(place: str) -> tuple[Integers, pa.Array]:
         if place in _COLUMNS:
-            return own, single_chunk(fields[place])
+            return np.arange(len(rows)), single_chunk(fields[place])
         chosen = _matches(distinct_keys.dictionary, place)[distinct_keys.indices.to_numpy()]
         return owners[chosen], texts.filter(chosen)
 

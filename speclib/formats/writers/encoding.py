@@ -1,7 +1,8 @@
 """Turning batches of spectra into the bytes of a file."""
 
+import itertools
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 import numpy as np
@@ -34,36 +35,44 @@ def encoded_spectra(
 
     counts: Counter[str] = Counter()
     examples: dict[str, str] = {}
-    number, name = 0, ""
 
-    def complain(problem: str) -> None:
+    def complain(name: str, problem: str) -> None:
         counts[problem] += 1
         examples.setdefault(problem, name)
 
-    is_numbered = file_format == "mzspeclib"
-    if is_numbered:
-        yield mzspeclib_header(library).encode()
+    def records_of(piece: pa.RecordBatch) -> list[str]:
+        record = _RECORDS[file_format]
+        return [record(row, partial(complain, row["name"])) for row in piece.to_pylist()]
+
     pieces = (piece for batch in batches for piece in batch.to_batches(_ROWS_A_PIECE))
-    tasks = (partial(_with_plain_records, piece, file_format) for piece in pieces)
-    for piece, texts in in_order(tasks, min(thread_count(None), _MOST_THREADS)):
-        is_left, written = texts.is_null(), []
-        for row in piece.filter(is_left).to_pylist():
-            number, name = number + 1, row["name"]
-            heading = f"<Spectrum={number}>\n" if is_numbered else ""
-            written.append(heading + _RECORDS[file_format](row, complain))
-        if written:
-            texts = pc.replace_with_mask(texts, is_left, pa.array(written, pa.string()))
-        yield (
-            pc.binary_join(list_array(np.array([0, len(texts)]), texts), "")[0]
-            .as_buffer()
-            .to_pybytes()
-        )
+    if file_format == "msp":
+        yield from _encoded_msp(pieces, records_of)
+    elif file_format == "mgf":
+        for records in map(records_of, pieces):
+            yield "".join(records).encode()
+    else:
+        yield mzspeclib_header(library).encode()
+        numbers = itertools.count(1)
+        for records in map(records_of, pieces):
+            yield "".join(f"<Spectrum={next(numbers)}>\n{each}" for each in records).encode()
     for problem, count in counts.items():
         feedback.warn(
             f"{problem}: {counted(count, 'time')}, first in {excerpt(examples[problem])}."
         )
 
 
-def _with_plain_records(piece: pa.RecordBatch, file_format: str) -> tuple[pa.RecordBatch, pa.Array]:
-    is_msp = file_format == "msp"
-    return piece, plain_records(piece) if is_msp else pa.nulls(len(piece), pa.string())
+def _encoded_msp(
+    pieces: Iterable[pa.RecordBatch], records_of: Callable[[pa.RecordBatch], list[str]]
+) -> Iterator[bytes]:
+    """Threads take the fast path, which releases the GIL. `records_of` writes what it leaves."""
+    tasks = (partial(_with_plain_records, piece) for piece in pieces)
+    for piece, texts in in_order(tasks, min(thread_count(None), _MOST_THREADS)):
+        is_left = texts.is_null()
+        if written := records_of(piece.filter(is_left)):
+            texts = pc.replace_with_mask(texts, is_left, pa.array(written, pa.string()))
+        [joined] = pc.binary_join(list_array(np.array([0, len(texts)]), texts), "")
+        yield joined.as_buffer().to_pybytes()
+
+
+def _with_plain_records(piece: pa.RecordBatch) -> tuple[pa.RecordBatch, pa.Array]:
+    return piece, plain_records(piece)

@@ -41,6 +41,7 @@ class _Report:
         self._snapshot, self._name, self._entry = snapshot, name, entry
         self._is_identification = hitlists.is_identification(entry)
         self._fdr = entry.settings.get("fdr") or USUAL_FDR
+        self._at_fdr = f"at {100 * self._fdr:.4g}% FDR"
         self._queries = hitlists.read_queries(snapshot, name).combine_chunks()
         labels = ["name", "query_file", "retention_time", "precursor_mz"]
         self._labels = self._queries.select(labels).to_pylist()
@@ -65,13 +66,17 @@ class _Report:
                     yield f'<div class="block" style="{height}">{"".join(rows)}</div>'
                     advance(len(block))
         if missed:
-            yield f"<h2>With {self._lack()}: {_queries(len(missed))}</h2>"
+            lack = self._lack()
+            yield f"<h2>{lack[0].upper()}{lack[1:]}: {_queries(len(missed))}</h2>"
             for start in range(0, len(missed), 200):
                 lines = "\n".join(map(self._query_text, missed[start : start + 200]))
                 yield f'<p class="block lines">{lines}</p>'
 
     def _lack(self) -> str:
-        return "no accepted hit" if self._entry.settings.get("fdr") else "no hit"
+        """With --fdr, only the accepted hits were saved, so the other queries may have had some."""
+        if self._entry.settings.get("fdr"):
+            return f"not identified {self._at_fdr}"
+        return "with no hit"
 
     def _is_accepted(self, hit: Hit) -> bool:
         return hit["q_value"] is not None and bool(hit["q_value"] <= self._fdr)
@@ -79,24 +84,23 @@ class _Report:
     def _sections(self) -> list[tuple[str, list[Compound]]]:
         if not self._is_identification:
             return [("Best hits", self._compounds)]
-        sections: dict[bool, list[Compound]] = {True: [], False: []}
-        for compound in self._compounds:
-            sections[self._is_accepted(compound.best)].append(compound)
-        at = f"at {100 * self._fdr:.4g}% FDR"
-        doubtful = [(f"Best guesses, not accepted {at}", sections[False])]
-        return [(f"Identified {at}", sections[True]), *(doubtful if sections[False] else [])]
+        accepted = [each for each in self._compounds if self._is_accepted(each.best)]
+        sections = [(f"Identified {self._at_fdr}", accepted)]
+        if doubtful := [each for each in self._compounds if not self._is_accepted(each.best)]:
+            sections.append((f"Best guesses, not accepted {self._at_fdr}", doubtful))
+        return sections
 
     def _heading(self, missed: int) -> Iterator[str]:
         entry = self._entry
         yield f"<h1>{escape(self._name)}</h1>"
         if entry.comment:
             yield f"<p>{escape(entry.comment)}</p>"
-        counts = [_queries(len(self._labels)), f"{missed:,} with {self._lack()}"]
+        counts = [_queries(len(self._labels)), f"{missed:,} {self._lack()}"]
         if self._is_identification:
             accepted = sum(
                 self._is_accepted(hit) for each in self._compounds for hit in each.firsts
             )
-            counts.insert(1, f"{accepted:,} identified at {100 * self._fdr:.4g}% FDR")
+            counts.insert(1, f"{accepted:,} identified {self._at_fdr}")
         versions = (f"{name}, version {n}" for name, n in entry.library_versions.items())
         settings = (
             f"{name} = {json.dumps(value, ensure_ascii=False)}"
