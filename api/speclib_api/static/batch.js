@@ -81,6 +81,15 @@ function columnsFor(isIdentified, isGrouped, savedFdr) {
   return [...query, ["compound", "Best compound", String, missing], ...merit];
 }
 
+/** A table that was off the page has lost its scrolling and the focus. */
+export function resumed(view) {
+  requestAnimationFrame(() => {
+    view.querySelector(".queries")?.focus({ preventScroll: true });
+    view.querySelector(".queries tr[aria-current]")?.scrollIntoView({ block: "nearest" });
+  });
+  return view;
+}
+
 /**
  * `queries` are all of them in order, and `best` the hits of rank 1. `hitsOf(number)` gives all hits of a query.
  * `first` is the query and rank to start at, and `onchoose(number, rank)` hears of later ones.

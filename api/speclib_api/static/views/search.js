@@ -1,6 +1,7 @@
 // The form of Identify and of Search, which differ in their options.
 
 import { go, json, remember } from "../api.js";
+import { resumed } from "../batch.js";
 import { control, stated } from "../controls.js";
 import { button, card, checkbox, el, empty, form, load, row, soft, submit } from "../dom.js";
 import { readQueries, results } from "../results.js";
@@ -37,7 +38,7 @@ const UNSET = { precursor_mz: "for MS/MS", retention_index: "for GC", ion_mode: 
 // Longer peak lists stay out of the address.
 const LINKABLE_CHARACTERS = 6000;
 
-// What an address cannot hold, kept for the way back from another view.
+// What an address cannot hold, kept for the way back from another view. With a batch, that is also its `view`.
 let unlinked = { files: [], text: "" };
 
 function options({ shown, more, unset }, given) {
@@ -63,6 +64,7 @@ function addressOf(values, files) {
 }
 
 async function view(name, given) {
+  if (unlinked.view?.hash === location.hash) return resumed(unlinked.view.whole);
   const method = METHODS[name], { rows: libraries } = await json(["libraries"]);
   if (!libraries.length) return card(empty("There is no library yet. Whoever keeps the store can import one."));
   let files = given.has("unlinked") ? unlinked.files : [];
@@ -71,7 +73,7 @@ async function view(name, given) {
     name: "text",
     rows: 9,
     spellcheck: "false",
-    placeholder: "m/z  intensity\n91   999\n92   610\n\nor MSP, MGF or JCAMP-DX",
+    placeholder: "m/z  intensity\n39   100\n65   120\n91   999\n92   610\n\nor MSP, MGF or JCAMP-DX",
   }, given.get("text") ?? (given.has("unlinked") ? unlinked.text : ""));
   const chooser = el("input", { type: "file", multiple: true, hidden: true, onchange: () => useFiles(chooser.files) });
   const fileNames = soft();
@@ -91,6 +93,7 @@ async function view(name, given) {
   function run(values) {
     const address = addressOf(values, files), [other, label] = method.other;
     remember([name], address);
+    const { hash } = location, kept = unlinked;
     load(output, async () => {
       if (!files.length && !values.get("text").trim()) throw new Error("Paste some peaks, or choose a file.");
       if (!values.has("library")) throw new Error("Choose at least one library.");
@@ -101,7 +104,9 @@ async function view(name, given) {
         settings: stated([...method.shown, ...method.more].flat(), values),
       };
       const content = await results(name, read, asked, button(label, () => go([other], address)));
-      if (turn === output.turn) arrange(read.spectra.length > 1);
+      const isBatch = read.spectra.length > 1;
+      if (turn === output.turn) arrange(isBatch);
+      if (isBatch) kept.view = { hash, whole };
       return content;
     });
   }
