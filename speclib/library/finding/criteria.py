@@ -19,7 +19,7 @@ from speclib.storage.folder import Snapshot
 from speclib.support import feedback
 from speclib.support.arrays import MAX_MZ, Integers
 from speclib.support.errors import SettingsError
-from speclib.support.options import check_choice, check_number
+from speclib.support.options import check_choice, check_number, flag
 from speclib_schema import tables
 
 FOUND_COLUMNS = (
@@ -52,6 +52,7 @@ class Criteria:
     peaks: Sequence[float] | str | None = None
     losses: Sequence[float] | str | None = None
     # Like `name`, but it may also be a formula, a CAS number or an InChIKey.
+    # Unless the result is sorted, spectra with exactly this name come first.
     term: str | None = None
     kind: str | None = None
     instrument: str | None = None
@@ -118,13 +119,18 @@ class Criteria:
         return conditions
 
 
-def _any_reading(term: str) -> tuple[str, list[Any]]:
+def _readings(term: str) -> dict[str, tuple[str, list[Any]]]:
     """Take it in every way that it can be read: PCP is a name and a formula."""
-    readings = []
+    readings = {}
     for field in ("name", "formula", "cas", "inchikey"):
         with suppress(SettingsError):
             given: dict[str, Any] = {field: term}
-            readings += Criteria(**given)._conditions()
+            [readings[field]] = Criteria(**given)._conditions()
+    return readings
+
+
+def _any_reading(term: str) -> tuple[str, list[Any]]:
+    readings = _readings(term).values()
     return " OR ".join(sql for sql, _ in readings), [value for _, own in readings for value in own]
 
 
@@ -139,15 +145,34 @@ def find(
     """`sort` is a column, with a minus before it for falling order."""
     check_number("limit", limit, 0, 2**62, whole=True)
     check_number("offset", offset, 0, 2**62, whole=True)
+    found = _page(snapshot, libraries, criteria, limit, offset, sort)
+    if not len(found) and criteria.name is not None:
+        for field in list(_readings(criteria.name.strip()))[1:]:
+            feedback.remark(f"Only names and accessions were searched. Did you mean {flag(field)}?")
+    return found
+
+
+def _page(
+    snapshot: Snapshot,
+    libraries: list[str],
+    criteria: Criteria,
+    limit: int | None,
+    offset: int,
+    sort: str | None,
+) -> pa.Table:
     catalog, name = snapshot.catalog, criteria.only_name()
+    leading = None if criteria.term is None or sort else str(criteria.term).strip()
     if name is not None and name.isprintable() and sort is None:
         chosen = libraries or list(catalog.current_versions())
         parts = [part for each in chosen for part in catalog.parts_of(catalog.version(each))]
         if names.fit_in_memory(snapshot, parts):
             page = slice(offset, 2**63 - 1 if limit is None else offset + limit)
-            return names.named(snapshot, chosen, name, FOUND_COLUMNS, page)
-    order = f"ORDER BY {_order(sort)}library, spectrum_no LIMIT ? OFFSET ?"
-    return _select(snapshot, libraries, criteria, FOUND_COLUMNS, order, [limit, offset])
+            return names.named(snapshot, chosen, name, FOUND_COLUMNS, page, leading)
+    first, parameters = ("lower(name) <> lower(?), ", [leading]) if leading else (_order(sort), [])
+    order = f"ORDER BY {first}library, spectrum_no LIMIT ? OFFSET ?"
+    return _select(
+        snapshot, libraries, criteria, FOUND_COLUMNS, order, [*parameters, limit, offset]
+    )
 
 
 def numbers_by_version(

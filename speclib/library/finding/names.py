@@ -5,6 +5,7 @@ It gives what the SQL of criteria.py gives.
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,12 @@ class _Listing(NamedTuple):
     @property
     def nbytes(self) -> int:
         return sum(each.nbytes for each in self)
+
+    def is_called(self, name: str, among: Flags) -> Flags:
+        names = pc.utf8_lower(self.rows["name"].filter(among))
+        is_called = among.copy()
+        is_called[among] = pc.equal(names, pc.utf8_lower(name))
+        return is_called
 
     def meets(self, text: pa.Scalar) -> Flags:
         is_named = _containing(self.names, text.as_py().encode())[self.name_of_row]
@@ -62,12 +69,20 @@ def fit_in_memory(snapshot: Snapshot, parts: Sequence[Part]) -> bool:
 
 
 def named(
-    snapshot: Snapshot, libraries: Sequence[str], name: str, columns: Sequence[str], page: slice
+    snapshot: Snapshot,
+    libraries: Sequence[str],
+    name: str,
+    columns: Sequence[str],
+    page: slice,
+    leading: str | None,
 ) -> pa.Table:
-    """Return a page of the spectra with this text in a name, or with it as their accession."""
+    """Return a page of the spectra with this text in a name, or with it as their accession.
+
+    Those whose whole name is `leading` come first.
+    """
     text, skipped, wanted = pc.utf8_lower(name), page.start, page.stop
     pages = [pa.Table.from_batches([], pa.schema(map(tables.STORED_SPECTRUM.field, columns)))]
-    for library in sorted(libraries):
+    for leads, library in product((True, False) if leading else (False,), sorted(libraries)):
         if wanted <= 0:
             break
         parts = snapshot.catalog.parts_of(snapshot.catalog.version(library))
@@ -79,7 +94,10 @@ def named(
         owners, rows = places_in(snapshot, parts)
         found = []
         for place, (reader, listing) in enumerate(zip(readers, listings, strict=True)):
-            own = reader.numbers()[listing.meets(text)]
+            meets = listing.meets(text)
+            if leading:
+                meets &= listing.is_called(leading, meets) == leads
+            own = reader.numbers()[meets]
             found.append(own[owners[own] == place])
         numbers = np.sort(np.concatenate(found))
         shown = numbers[skipped:wanted]

@@ -1,5 +1,6 @@
 """Finding names in memory gives what SQL gives."""
 
+import logging
 import random
 
 import pytest
@@ -36,3 +37,22 @@ def test_pages_of_edited_libraries_are_those_of_sql(store, write, seed, monkeypa
             libraries = draw.choice([None, "b", ["é", "A"]])
             assert store.find(text, libraries, **page) == by_sql.find(text, libraries, **page)
     assert len(used) == 3 * len(texts)
+
+
+@pytest.mark.parametrize("memory_mb", [0, 100])
+def test_a_term_lists_the_exact_name_first(store, write, memory_mb):
+    for library, titles in (("a", "Nitrobenzene BENZENE Toluene"), ("b", "Benzenes Benzene")):
+        store.import_library(write("".join(map(record, titles.split()))), library)
+    hosted = HostedStore(store.path, memory_mb=memory_mb)
+    expected = ["BENZENE", "Benzene", "Nitrobenzene", "Benzenes"]
+    for offset in range(4):
+        page = hosted.find(term=" benzene", offset=offset, limit=2)
+        assert page["name"].to_pylist() == expected[offset : offset + 2]
+    assert hosted.find("benzene")["name"][0].as_py() == "Nitrobenzene"
+
+
+def test_an_identifier_given_as_a_name_gets_its_flag(sample_store, caplog):
+    with caplog.at_level(logging.INFO, "speclib"):
+        for text in ("58-08-2", "none such", "C8H10N4O2"):
+            assert not sample_store.find(text)
+    assert [message.split()[-1] for message in caplog.messages] == ["--cas?", "--formula?"]
