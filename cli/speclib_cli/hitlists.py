@@ -1,5 +1,8 @@
 """`speclib hitlists` and `speclib report`."""
 
+import json
+from typing import Any
+
 import click
 
 from speclib.support.errors import NotFoundError
@@ -46,16 +49,22 @@ def hitlists(
         query_no, rank = query_no or 1, rank or 1
         save_plot(local_store().plot_hit(name, query_no, rank), plot)
     hits = store.hits(name)
-    if query_no:
-        counts = {row["name"]: row["queries"] for row in store.hitlists().to_pylist()}
-        # The hitlist may have been removed since its hits were read.
-        count = counts.get(name, query_no)
-        if query_no > count:
-            raise NotFoundError(f"{name!r} has no query {query_no}. They run from 1 to {count}.")
+    # The hitlist may have been removed since its hits were read.
+    saved = {row["name"]: row for row in store.hitlists().to_pylist()} if query_no else {}
+    if query_no and name in saved:
+        _explain_absence(saved[name], query_no, hits["query_no"].to_pylist())
     for column, wanted in (("query_no", query_no), ("rank", rank)):
         if wanted:
             hits = hits.filter(pc.equal(hits[column], wanted))
     emit(hits, file_format, output, hit_lines)
+
+
+def _explain_absence(saved: dict[str, Any], query_no: int, with_hits: list[int]) -> None:
+    name, count, fdr = saved["name"], saved["queries"], json.loads(saved["settings"]).get("fdr")
+    if query_no > count:
+        raise NotFoundError(f"{name!r} has no query {query_no}. They run from 1 to {count}.")
+    if fdr and query_no not in with_hits:
+        say(f"Query {query_no} was not identified at {100 * fdr:g}% FDR, so no hit was saved.")
 
 
 @click.command()

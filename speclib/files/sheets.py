@@ -1,12 +1,13 @@
 """A small table with a header, as people save it from a spreadsheet."""
 
+import os
 import re
 from collections.abc import Callable
 from typing import NamedTuple
 
 from speclib.files.delimited import DELIMITERS, cells_of, rows_of, untrimmed_lines
 from speclib.files.sources import PathLike, as_list, one_source
-from speclib.support.errors import FormatError, excerpt
+from speclib.support.errors import FormatError, SettingsError, excerpt
 
 _MOST_LINES_BEFORE_HEADER = 30
 # speclib's own CSV puts an apostrophe before text that a spreadsheet would run.
@@ -24,6 +25,10 @@ class Sheet(NamedTuple):
 
 def read_sheet(path: PathLike, is_key: Callable[[str], bool], key: str) -> Sheet:
     """The header is the first line with a title that `is_key` accepts. `key` names that."""
+    if not isinstance(path, str | os.PathLike):
+        raise SettingsError(
+            f"Give the table as the path of a CSV file, not as a {type(path).__name__}."
+        )
     if as_list(path)[0].lower().endswith((".xlsx", ".xls", ".ods")):
         raise FormatError(f"{as_list(path)[0]}: speclib reads no workbooks. Save it as CSV.")
     with one_source(path) as source, source.open() as stream:

@@ -194,6 +194,8 @@ def test_a_query_beyond_a_hitlist_is_an_error(run, sample_store, ei_unknowns):
     sample_store.search(ei_unknowns, "ei", save="run")
     run("hitlists", "run", "--query", len(ei_unknowns))
     assert "no query 99" in run("hitlists", "run", "--query", 99, code=1).stderr
+    sample_store.identify(ei_unknowns, fdr=0.001, save="strict")
+    assert "not identified at 0.1% FDR" in run("hitlists", "strict", "--query", 2).stderr
 
 
 def test_a_narrow_terminal_drops_columns_before_it_cuts_names(sample_store, ei_unknowns):

@@ -178,11 +178,9 @@ class _Report:
         facts = []
         if self._is_identification:
             facts += [f"q-value {hit['q_value']:.3g}", _score(hit)]
-        for name, form in (
-            ("matched_peaks", "{} matched peaks"),
-            ("delta_ri", "ΔRI {:+.0f}"),
-            ("delta_precursor", "Δm/z {:+.4f}"),
-        ):
+        if hit["matched_peaks"] is not None:
+            facts.append(counted(hit["matched_peaks"], "matched peak"))
+        for name, form in (("delta_ri", "ΔRI {:+.0f}"), ("delta_precursor", "Δm/z {:+.4f}")):
             if hit[name] is not None:
                 facts.append(form.format(hit[name]))
         return "".join(f" · {each}" for each in facts)

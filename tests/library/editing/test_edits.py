@@ -317,3 +317,8 @@ def test_an_exported_splash_does_not_outlive_a_change_of_the_peaks(store, write,
     )
     assert again["splash"].to_pylist() == [foreign, plain["splash"][0].as_py()]
     assert "peaks_checksum" not in rows_of(again)[0]["extra"]
+
+
+def test_a_table_in_memory_is_not_taken_for_paths(lab):
+    with pytest.raises(SpeclibError, match="path of a CSV file, not as a Table"):
+        lab.edit_spectra("lab", from_table=lab.find())
