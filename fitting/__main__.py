@@ -13,12 +13,13 @@ import speclib
 from fitting import trials as scenes
 from fitting.calibrating import fitted_calibration, fitted_rerun, fitted_retention
 from fitting.measures import calibration_gap, right_at_precision
+from fitting.networks import NetworkRecipe
 from fitting.training import fitted_scores
 from fitting.trials import LIBRARIES, SCENES, Bank, Trials, trials_of
-from speclib.identify.ei import EiComparer
+from speclib.identify.ei.comparer import EiComparer
 from speclib.identify.evidence import COMPOUND_FEATURES
-from speclib.identify.model import MODELS, Model, Retention, log_odds
-from speclib.identify.msms import MsmsComparer
+from speclib.identify.model import MODELS, Model, Retention
+from speclib.identify.msms.comparer import MsmsComparer
 from speclib.identify.probabilities import has_lookalike, probabilities_of, q_values
 from speclib.support.arrays import Floats
 from speclib_schema.tables import EI, MSMS
@@ -32,7 +33,8 @@ _UNKNOWNS_A_DRAW = 1000
 
 class Plan(NamedTuple):
     draws: dict[str, int]
-    recipe: dict[str, Any]
+    trees: dict[str, Any]
+    networks: NetworkRecipe
     folds: int
     # The fewer the compounds, the more the estimate of the share needs it.
     share_caution: float
@@ -41,17 +43,19 @@ class Plan(NamedTuple):
 _PLANS = {
     EI: Plan(
         {scenes.AS_IS: 7, scenes.OTHER_LABS: 6, scenes.THINNED: 2, scenes.SMALL: 10}
-        | {scenes.ITSELF: 1, scenes.BARE: 3, scenes.SIMULATED: 8},
+        | {scenes.ITSELF: 1, scenes.BARE: 3, scenes.SIMULATED: 20},
         {"trees": 350, "max_depth": 5, "eta": 0.05, "colsample_bytree": 0.3}
         | {"min_child_weight": 6, "reg_lambda": 15},
+        NetworkRecipe(members=4, steps=3500, weight=0.65, evenness=1, simulated_share=0.45),
         folds=4,
         share_caution=1.5,
     ),
     MSMS: Plan(
-        {scenes.AS_IS: 16, scenes.OTHER_LABS: 26, scenes.THINNED: 5, scenes.SMALL: 20}
+        {scenes.AS_IS: 16, scenes.OTHER_LABS: 40, scenes.THINNED: 5, scenes.SMALL: 20}
         | {scenes.ITSELF: 1, scenes.BARE: 4, scenes.NOMINAL: 6},
-        {"trees": 520, "max_depth": 6, "eta": 0.08, "colsample_bytree": 0.3}
-        | {"min_child_weight": 15, "reg_lambda": 30},
+        {"trees": 800, "max_depth": 6, "eta": 0.07, "colsample_bytree": 0.3}
+        | {"min_child_weight": 20, "reg_lambda": 30},
+        NetworkRecipe(members=2, steps=4000, weight=0.3, evenness=0.5),
         folds=3,
         share_caution=0.6,
     ),
@@ -63,9 +67,9 @@ def cross_validated_odds(trials: Trials, plan: Plan) -> Floats:
     folds = np.random.default_rng(1).integers(plan.folds, size=trials.compound.max() + 1)
     fold, odds = folds[trials.compound], np.empty((len(trials.is_right), 2))
     for held_out in range(plan.folds):
-        scores = fitted_scores(trials.only(fold != held_out), plan.recipe)
+        scores = fitted_scores(trials.only(fold != held_out), plan.trees, plan.networks)
         is_own = fold == held_out
-        odds[is_own[trials.evidence.query]] = log_odds(*scores, trials.only(is_own).evidence)
+        odds[is_own[trials.evidence.query]] = scores.log_odds(trials.only(is_own).evidence)
     return odds
 
 
@@ -103,27 +107,37 @@ def fitted_model(trials: Trials, plan: Plan, odds: Floats, retention: Retention 
     real = len(set(trials.compound[trials.case >= 0]))
     print(f"{real:,} compounds with replicates, {len(trials.scene):,} trials")
     print(calibration, retention, sep="\n")
-    model = Model(*fitted_scores(trials, plan.recipe), calibration, retention, fitted_rerun(trials))
+    scores = fitted_scores(trials, plan.trees, plan.networks)
+    model = Model(scores, calibration, retention, fitted_rerun(trials))
     ratios = calibration.ratios(odds, trials.evidence.query)
     report(trials, model.rerun.added_to(ratios, trials.evidence.best_score), model.missed)
     return model
 
 
 def save(model: Model, kind: str) -> None:
-    names = (EiComparer if kind == EI else MsmsComparer).feature_names
+    comparer = EiComparer if kind == EI else MsmsComparer
     content = {
         "credit": _CREDIT,
-        "pair_features": names,
-        "compound_features": [*COMPOUND_FEATURES, *names, "case"],
-        **{
-            part: {name: np.asarray(each).tolist() for name, each in numbers._asdict().items()}
-            for part, numbers in model._asdict().items()
-        },
+        "pair_features": comparer.feature_names,
+        "compound_features": [
+            *COMPOUND_FEATURES,
+            *comparer.feature_names,
+            *comparer.summary_names,
+            "case",
+        ],
+        "peak_features": comparer.peak_feature_names,
+        **_plain(model),
     }
     lines = (
         f'"{name}":{json.dumps(each, separators=(",", ":"))}' for name, each in content.items()
     )
     (MODELS / f"{kind}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "_asdict"):
+        return {name: _plain(each) for name, each in value._asdict().items()}
+    return list(map(_plain, value)) if isinstance(value, list) else np.asarray(value).tolist()
 
 
 def main() -> None:

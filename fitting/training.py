@@ -7,9 +7,10 @@ import numpy as np
 import xgboost
 from scipy.optimize import minimize
 
+from fitting.networks import NetworkRecipe, fitted_networks
 from fitting.trials import Trials
 from speclib.identify.evidence import BEST, COMPOUND_FEATURES, compound_features
-from speclib.identify.model import Linear, Trees
+from speclib.identify.model import Linear, Scores, Trees
 from speclib.support.arrays import Floats, Integers
 
 _DECAY = 1e-3
@@ -20,12 +21,15 @@ _FOR = ("explained", "agreeing", "explained_peaks", "only_here", "relative_spect
 _AGAINST = ("only_elsewhere", "behind")
 
 
-def fitted_scores(trials: Trials, recipe: dict[str, Any]) -> tuple[Linear, Trees]:
-    """`recipe` has XGBoost's parameters, and the number of `trees`."""
+def fitted_scores(trials: Trials, trees: dict[str, Any], networks: NetworkRecipe) -> Scores:
+    """`trees` has XGBoost's parameters, and the number of `trees`."""
     # The odds are of "this compound" against "absent", so a missed compound has no place here.
     trials = trials.only(~trials.is_missed)
     pair = _fitted_linear(trials)
-    return pair, _fitted_trees(trials, pair, recipe)
+    features = compound_features(trials.evidence, pair.apply(trials.evidence.features))
+    return Scores(
+        pair, _fitted_trees(trials, features, trees), fitted_networks(trials, features, networks)
+    )
 
 
 def _fitted_linear(trials: Trials) -> Linear:
@@ -52,8 +56,7 @@ def _fitted_linear(trials: Trials) -> Linear:
     return Linear(low, high, weights, np.round(best[-1] - mean @ weights, 4))
 
 
-def _fitted_trees(trials: Trials, pair: Linear, recipe: dict[str, Any]) -> Trees:
-    features = compound_features(trials.evidence, pair.apply(trials.evidence.features))
+def _fitted_trees(trials: Trials, features: Floats, recipe: dict[str, Any]) -> Trees:
     is_kept = features[:, 0] > _LEAST_LOG_ODDS
     trial, is_right = trials.evidence.query[is_kept], trials.is_right[is_kept]
     features = np.column_stack([features[is_kept], trials.case[trial]])

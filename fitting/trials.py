@@ -14,10 +14,10 @@ import pyarrow as pa
 import speclib
 from fitting.simulating import made_nominal, measured_again
 from speclib.identify.candidates import Sources, candidates_of
-from speclib.identify.ei import EiComparer
+from speclib.identify.ei.comparer import EiComparer
 from speclib.identify.evidence import Evidence, evidence_of
 from speclib.identify.makeup import OF_FORMULA
-from speclib.identify.msms import MsmsComparer
+from speclib.identify.msms.comparer import MsmsComparer
 from speclib.identify.options import Tolerances
 from speclib.library.stored import StoredLibrary
 from speclib.search.queries import as_spectra
@@ -47,7 +47,7 @@ class Trials(NamedTuple):
     compound: Integers
     scene: Integers
     # 0 if the unknown's own laboratory measured the compound for the libraries, or else 1.
-    # Simulated replicates are -1, so that the trees can tell where they are unlike real ones.
+    # Simulated replicates are -1, so that the models can tell where they are unlike real ones.
     case: Integers
 
     def only(self, is_kept: Flags) -> "Trials":
@@ -141,7 +141,10 @@ class Bank:
         rows = self._hit_keys.searchsorted(hits["key"])
         # A record with no key may have joined a compound that has one.
         marks = np.maximum.reduceat(self.compound[rows] * len(kept) + rows, found.starts[:-1])
-        return evidence._replace(features=evidence.features.astype(np.float32)), marks % len(kept)
+        smaller = evidence._replace(
+            features=evidence.features.astype(np.float32), peaks=evidence.peaks.astype(np.float16)
+        )
+        return smaller, marks % len(kept)
 
 
 def trials_of(bank: Bank, draws: dict[str, int], most: int) -> Trials:

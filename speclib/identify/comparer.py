@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from speclib.identify.peak_rows import PeakRows
 from speclib.search.scorer import IndexBatch, Scorer
 from speclib.support.arrays import Flags, Floats, Integers
 from speclib.support.compiled import step
@@ -35,6 +36,8 @@ class Comparer(Protocol):
     peak_arrays: tuple[str, str]
     spectrum_arrays: tuple[str, ...]
     feature_names: Sequence[str]
+    peak_feature_names: Sequence[str]
+    summary_names: Sequence[str]
     # The scores by which the engine finds candidates. They share one index.
     passes: Sequence[Scorer]
     # As those scores prepare them.
@@ -51,6 +54,17 @@ class Comparer(Protocol):
 
     def compare(self, candidates: "Candidates", pairs: Pairs) -> None:
         """Fill in the results of `pairs`."""
+
+    def peak_rows(self, candidates: "Candidates", pairs: Pairs, best: Integers) -> PeakRows:
+        """Describe each candidate's peaks, given the results and its best pair."""
+
+    def summaries(self, rows: PeakRows) -> Floats:
+        """Turn each candidate's rows into further features."""
+
+
+def room_for_both(rows: int, our_offsets: Integers, their_offsets: Integers) -> Floats:
+    """Make scratch space with a column for each peak of any query and any library spectrum."""
+    return np.empty((rows, np.diff(our_offsets).max() + np.diff(their_offsets).max()))
 
 
 @step

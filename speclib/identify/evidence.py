@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.recfunctions import structured_to_unstructured
 from numpy.typing import NDArray
 
 from speclib.identify.candidates import Candidates
@@ -33,6 +34,9 @@ class Evidence(NamedTuple):
     best_score: Floats
     mass: Floats
     makeup: Floats
+    # The rows of its strongest peaks, and their summaries.
+    peaks: NDArray[np.floating]
+    summaries: Floats
     # By distinct spectrum. Those of candidate i are `starts[i]:starts[i + 1]`.
     features: Floats
     starts: Integers
@@ -59,17 +63,27 @@ def evidence_of(
         offsets[owner] - first_peaks[:-1], np.diff(first_peaks)
     )
     gaps = np.abs(traits.retention_index[query] - spectra["retention_index"][spectrum])
+    best = first_highest(pairs.features[:, 0], starts)
+    rows = comparer.peak_rows(candidates, pairs, best)
     evidence = Evidence(
         owner,
         _together(pairs.agreement, peak, comparer.peak_weights, first_peaks[:-1]),
         np.fmin.reduceat(gaps, starts[:-1]),
-        np.maximum.reduceat(pairs.features[:, 0], starts[:-1]),
+        pairs.features[best, 0],
         np.fmax.reduceat(spectra["mass"][spectrum], starts[:-1]),
         np.maximum.reduceat(spectra["makeup"][spectrum], starts[:-1]),
+        structured_to_unstructured(rows),
+        comparer.summaries(rows),
         pairs.features[~is_copy],
         offsets_from(~is_copy)[starts],
     )
     return evidence, pairs.hits
+
+
+def first_highest(values: Floats, offsets: Integers) -> Integers:
+    """Return the place of each group's highest value."""
+    is_best = values == np.repeat(np.maximum.reduceat(values, offsets[:-1]), np.diff(offsets))
+    return np.minimum.reduceat(np.where(is_best, np.arange(len(values)), len(values)), offsets[:-1])
 
 
 def _together(agreement: Floats, peak: Integers, weights: Floats, starts: Integers) -> Floats:
@@ -96,13 +110,11 @@ def _together(agreement: Floats, peak: Integers, weights: Floats, starts: Intege
 def compound_features(evidence: Evidence, odds: Floats) -> Floats:
     """Pool the log odds of each compound's spectra, and set them against its rivals'.
 
-    The columns are COMPOUND_FEATURES, and then the features of its best spectrum.
+    The columns are COMPOUND_FEATURES, the features of its best spectrum, and the summaries.
     """
     starts, counts = evidence.starts[:-1], np.diff(evidence.starts)
-    best = np.maximum.reduceat(odds, starts)
+    best_pair = first_highest(odds, evidence.starts)
     pooled = np.log(np.add.reduceat(np.exp(odds), starts) / counts)
-    is_best = odds == np.repeat(best, counts)
-    best_pair = np.minimum.reduceat(np.where(is_best, np.arange(len(odds)), len(odds)), starts)
 
     query, spectra = evidence.query, np.log(counts)
     candidates = np.bincount(query)[query]
@@ -110,7 +122,7 @@ def compound_features(evidence: Evidence, odds: Floats) -> Floats:
     return np.column_stack(
         [
             pooled,
-            best,
+            odds[best_pair],
             np.add.reduceat(odds, starts) / counts,
             spectra,
             spectra - np.bincount(query, spectra)[query] / candidates,
@@ -122,6 +134,7 @@ def compound_features(evidence: Evidence, odds: Floats) -> Floats:
             evidence.together,
             evidence.makeup,
             evidence.features[best_pair],
+            evidence.summaries,
         ]
     )
 

@@ -1,4 +1,4 @@
-"""The fitted models: a linear score of pairs, boosted trees for compounds, and a calibration.
+"""The fitted models: a linear score of pairs, trees and networks for compounds, a calibration.
 
 `python -m fitting` writes the files in models/.
 """
@@ -6,16 +6,19 @@
 import functools
 import json
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from speclib.identify.evidence import BEST, Evidence, compound_features
+from speclib.identify.networks import Network, Networks, Scaling
 from speclib.support.arrays import Floats, Integers
 from speclib.support.compiled import kernel
 
 MODELS = Path(__file__).with_name("models")
 _ROWS_AT_ONCE = 64
+# Most candidates have a lower linear score than this. The trees alone judge those.
+LEAST_FOR_NETWORKS = -6.0
 
 
 class Linear(NamedTuple):
@@ -60,6 +63,24 @@ def _add_leaves(trees: Trees, features: Floats, sums: Floats, nodes: Integers) -
                     nodes[row] = 2 * nodes[row] + 1 + (value >= threshold[node])
             for row in range(len(rows)):
                 sums[first + row] += trees.leaf[tree, nodes[row] - inner]
+
+
+class Scores(NamedTuple):
+    """The trees and the networks each correct the linear score of a compound's best spectrum."""
+
+    pair: Linear
+    trees: Trees
+    networks: Networks
+
+    def log_odds(self, evidence: Evidence) -> Floats:
+        """Return a column for each case. That is the last feature of the trees."""
+        features = compound_features(evidence, self.pair.apply(evidence.features))
+        cases = (np.column_stack([features, np.full(len(features), case)]) for case in (0, 1))
+        corrections = np.column_stack([self.trees.apply(each) for each in cases])
+        rows = np.flatnonzero(features[:, BEST] > LEAST_FOR_NETWORKS)
+        by_networks = self.networks.apply(evidence.peaks[rows], features[rows])
+        corrections[rows] += self.networks.weight * (by_networks - corrections[rows])
+        return corrections + features[:, [BEST]]
 
 
 class Calibration(NamedTuple):
@@ -121,8 +142,7 @@ class Model(NamedTuple):
     A match must be far closer to prove the first. Reruns are a third case, derived from the first.
     """
 
-    pair: Linear
-    compound: Trees
+    scores: Scores
     calibration: Calibration
     retention: Retention
     rerun: Rerun
@@ -133,28 +153,30 @@ class Model(NamedTuple):
 
     def likelihood_ratios(self, evidence: Evidence) -> Floats:
         """By candidate and case: "the unknown is this" against "it is not in the libraries"."""
-        odds = log_odds(self.pair, self.compound, evidence)
+        odds = self.scores.log_odds(evidence)
         odds += self.retention.log_ratios(evidence.index_gap)[:, None]
         return self.rerun.added_to(
             self.calibration.ratios(odds, evidence.query), evidence.best_score
         )
 
 
-def log_odds(pair: Linear, compound: Trees, evidence: Evidence) -> Floats:
-    """The trees correct the score of the best spectrum. Their last feature is the case."""
-    features = compound_features(evidence, pair.apply(evidence.features))
-    features = np.column_stack([features, np.zeros(len(features))])
-    own_laboratory = compound.apply(features)
-    features[:, -1] = 1
-    return np.column_stack([own_laboratory, compound.apply(features)]) + features[:, [BEST]]
-
-
 @functools.cache
 def model_for(kind: str) -> Model:
     stored = json.loads((MODELS / f"{kind}.json").read_text(encoding="utf-8"))
-    pair, compound, calibration = (
-        {name: np.array(values) for name, values in stored[part].items()}
-        for part in ("pair", "compound", "calibration")
+    scores, of_networks = stored["scores"], stored["scores"]["networks"]
+    networks = Networks(
+        Scaling(**_arrays(of_networks["peaks"])),
+        Scaling(**_arrays(of_networks["compound"])),
+        [Network(**_arrays(each, np.float32)) for each in of_networks["members"]],
+        of_networks["weight"],
     )
-    retention, rerun = Retention(**stored["retention"]), Rerun(**stored["rerun"])
-    return Model(Linear(**pair), Trees(**compound), Calibration(**calibration), retention, rerun)
+    return Model(
+        Scores(Linear(**_arrays(scores["pair"])), Trees(**_arrays(scores["trees"])), networks),
+        Calibration(**_arrays(stored["calibration"])),
+        Retention(**stored["retention"]),
+        Rerun(**stored["rerun"]),
+    )
+
+
+def _arrays(lists: dict[str, Any], dtype: type | None = None) -> dict[str, Any]:
+    return {name: np.array(values, dtype) for name, values in lists.items()}

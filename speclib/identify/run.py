@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from speclib.identify import repeats, summary
 from speclib.identify.candidates import Candidates, Sources, candidates_of
 from speclib.identify.comparer import Comparer
-from speclib.identify.ei import EiComparer
+from speclib.identify.ei.comparer import EiComparer
 from speclib.identify.evidence import evidence_of
 from speclib.identify.model import model_for
-from speclib.identify.msms import MsmsComparer
+from speclib.identify.msms.comparer import MsmsComparer
 from speclib.identify.options import IdentifyOptions, Tolerances
 from speclib.identify.plan import identifiable_groups
 from speclib.identify.probabilities import probabilities_of, q_values

@@ -51,7 +51,7 @@ def compared_as(
     known = {name: options[name] for name in options.keys() & Settings().as_dict().keys()}
     scorer = None
     if is_identified and is_kind(query, MSMS).all():
-        from speclib.identify.msms import scorer_of_hit
+        from speclib.identify.msms.comparer import scorer_of_hit
 
         scorer = scorer_of_hit(query, reference, options)
     return compared_peaks(query, reference, from_keywords(Settings, known), scorer)

@@ -8,10 +8,10 @@ import xgboost
 
 from fitting.measures import calibration_gap, right_at_precision
 from fitting.training import as_trees
-from speclib.identify.ei import EiComparer
+from speclib.identify.ei.comparer import EiComparer
 from speclib.identify.evidence import COMPOUND_FEATURES, best_rival
 from speclib.identify.model import MODELS
-from speclib.identify.msms import MsmsComparer
+from speclib.identify.msms.comparer import MsmsComparer
 from speclib.identify.probabilities import probabilities_of, q_values
 
 
@@ -19,7 +19,9 @@ from speclib.identify.probabilities import probabilities_of, q_values
 def test_the_models_were_fitted_to_todays_features(kind, comparer):
     stored = json.loads((MODELS / f"{kind}.json").read_text())
     assert stored["pair_features"] == list(comparer.feature_names)
-    assert stored["compound_features"] == [*COMPOUND_FEATURES, *comparer.feature_names, "case"]
+    of_kind = [*comparer.feature_names, *comparer.summary_names]
+    assert stored["compound_features"] == [*COMPOUND_FEATURES, *of_kind, "case"]
+    assert stored["peak_features"] == list(comparer.peak_feature_names)
     assert "MassBank" in stored["credit"]
 
 

@@ -1,132 +1,37 @@
 """How alike two MS/MS spectra are, in the many ways that the fitted model weighs."""
 
-import dataclasses
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
-from speclib.identify.candidates import Candidates
 from speclib.identify.comparer import Pairs, closeness
-from speclib.identify.options import NOMINAL_PRECURSOR, NOMINAL_TOLERANCE, Tolerances
-from speclib.search.msms.cleaning import Cleaning
-from speclib.search.msms.entropy import EntropyScorer, entropy_similarity
+from speclib.search.msms.entropy import entropy_similarity
 from speclib.search.msms.index import PlainSpectra, WeightedPeaks
-from speclib.search.msms.pairing import SLACK, Comparison
-from speclib.search.scorer import IndexBatch, Scorer
-from speclib.search.settings import Settings
-from speclib.support.arrays import Flags, Floats, Integers, floats_of, offsets_from
+from speclib.search.msms.pairing import Comparison
+from speclib.support.arrays import Flags, Floats, Integers
 from speclib.support.compiled import kernel, step
 
 # In the order in which the kernel writes them.
-_OF_ONE_SIDE = (*("peaks", "entropy", "centre", "matched_weight", "largest_missed", "largest"),)
+_OF_ONE_SIDE = ("peaks", "entropy", "centre", "matched_weight", "largest_missed", "largest")
 _OF_THE_PAIR = (
     *("entropy", "entropy_stretched", "matched", "cosine_of_matched", "cosine_by_mz"),
     *("telling_matches", "mass_error", "mass_scatter", "close_matches", "energy_gap"),
     *("nominal_entropy", "nominal_matched", "is_nominal", "precursor_error"),
     *("nominal_precursor_error", "is_nominal_precursor", "precursor"),
 )
+PAIR_FEATURES = (
+    *_OF_THE_PAIR,
+    *(f"{side}_{name}" for side in ("query", "library") for name in _OF_ONE_SIDE),
+)
 _SIDE, _PAIR = len(_OF_ONE_SIDE), len(_OF_THE_PAIR)
 
 # Errors below this, in Da, only tell that two spectra come from one instrument or one formula.
-_ERROR_FLOOR = 0.001
+ERROR_FLOOR = 0.001
 # Up to here a loss is water, ammonia, CO2 or the like, which very many compounds share.
-_COMMON_LOSS = 46.5
-_DEFAULT_CLEANING = Cleaning.of(Settings())
+COMMON_LOSS = 46.5
 
 
-class DefaultCleaningScorer(EntropyScorer):
-    """Pairs peaks within any tolerance, but cleans them as the model was fitted."""
-
-    @property
-    def cleaning(self) -> Cleaning:
-        return _DEFAULT_CLEANING
-
-
-def is_nominal(offsets: Integers, mz: Floats) -> Flags:
-    """Say which spectra state most of their m/z to one decimal or none."""
-    return np.asarray(2 * np.diff(offsets_from(_has_decimals(mz, 1))[offsets]) > np.diff(offsets))
-
-
-def scorer_of_hit(query: pa.Table, reference: pa.Table, saved: dict[str, Any]) -> Scorer:
-    """Return the score that a hit shows, given the settings that its hitlist keeps."""
-    scorer = DefaultCleaningScorer(Settings())
-    sides = map(scorer.preprocess, (query, reference))
-    is_rough = any(is_nominal(each.offsets, each.mz)[0] for each in sides)
-    tolerance = saved["tolerance"] or (NOMINAL_TOLERANCE if is_rough else Settings.tolerance)
-    return DefaultCleaningScorer(Settings(tolerance=tolerance, match="open", any_polarity=True))
-
-
-def _has_decimals(mz: Floats, decimals: int) -> Flags:
-    return np.asarray(np.abs(mz - np.round(mz, decimals)) < 2e-5)
-
-
-class MsmsComparer:
-    peak_arrays = ("mz", "weight")
-    spectrum_arrays: tuple[str, ...] = ()
-    feature_names: Sequence[str] = (
-        *_OF_THE_PAIR,
-        *(f"{side}_{name}" for side in ("query", "library") for name in _OF_ONE_SIDE),
-    )
-
-    def __init__(self, spectra: pa.Table, settings: Settings, tolerances: Tolerances) -> None:
-        self._fine = DefaultCleaningScorer(settings)
-        self._nominal = DefaultCleaningScorer(
-            dataclasses.replace(
-                settings,
-                tolerance=NOMINAL_TOLERANCE,
-                precursor_tolerance=tolerances.precursor or NOMINAL_PRECURSOR,
-            )
-        )
-        self._tolerances = tolerances
-        self.passes: Sequence[Scorer] = [self._fine, self._nominal]
-        self.queries = self._fine.prepare(spectra)
-        self.peak_weights = 2 * self.queries.weight
-        self.precursor_reach: float | None = None if tolerances.precursor else NOMINAL_PRECURSOR
-        self._precursors = floats_of(spectra["precursor_mz"])
-
-    def admits(
-        self, spectra: IndexBatch, query: Integers, spectrum: Integers, compound: Integers
-    ) -> Flags:
-        """A precursor outside the window may still be the same if either was given roughly."""
-        ours, theirs = self._precursors[query], spectra["precursor_mz"][spectrum]
-        daltons, relative = self._fine.settings.precursor_window
-        fits = np.abs(ours - theirs) <= daltons + relative * ours + SLACK
-        if self._tolerances.precursor:
-            return np.asarray(fits)
-        is_rough = _has_decimals(ours, 2) | _has_decimals(theirs, 2)
-        # If the compound's accurate precursors all miss, its rough ones do not bring it back.
-        candidate = compound ^ query
-        is_refuted = np.isin(candidate, np.setdiff1d(candidate[~is_rough], candidate[fits]))
-        return np.asarray(fits | (is_rough & ~is_refuted))
-
-    def compare(self, candidates: Candidates, pairs: Pairs) -> None:
-        library, stated = candidates.spectra.view(PlainSpectra), self._tolerances
-        fine, nominal = (
-            Comparison(
-                self.queries,
-                self._precursors,
-                library,
-                scorer.pairing(self.queries, candidates.spectra.most_peaks),
-                False,
-            )
-            for scorer in (self._fine, self._nominal)
-        )
-        ours, theirs = (is_nominal(each.offsets, each.mz) for each in (self.queries, library))
-        is_nominal_pair = ours[pairs.query] | theirs[pairs.spectrum]
-        precursors = self._precursors[pairs.query], library.precursor_mz[pairs.spectrum]
-        is_rough = [_has_decimals(each, 1) for each in precursors]
-        is_far = np.abs(precursors[0] - precursors[1]) > 0.05
-        flags = _Nominal(
-            is_nominal_pair | stated.is_nominal,
-            is_rough[0] | is_rough[1] | is_far | stated.is_nominal_precursor,
-            is_nominal_pair & (stated.fragments is None),
-        )
-        _compare(fine, nominal, flags, pairs)
-
-
-class _Nominal(NamedTuple):
+class Nominal(NamedTuple):
     """By pair: what is known only to the nearest mass."""
 
     fragments: Flags
@@ -136,7 +41,7 @@ class _Nominal(NamedTuple):
 
 
 @kernel
-def _compare(fine: Comparison, nominal: Comparison, flags: _Nominal, pairs: Pairs) -> None:
+def compare(fine: Comparison, nominal: Comparison, flags: Nominal, pairs: Pairs) -> None:
     for pair in range(len(pairs.query)):
         query, spectrum, out = pairs.query[pair], pairs.spectrum[pair], pairs.features[pair]
         close = entropy_similarity(fine, query, spectrum)
@@ -154,7 +59,7 @@ def _compare(fine: Comparison, nominal: Comparison, flags: _Nominal, pairs: Pair
         precursor = data.query_precursors[query]
         gap = abs(precursor - data.library.precursor_mz[spectrum])
         is_rough = flags.precursor[pair]
-        out[13] = 0.0 if is_rough else np.log(1 + gap / _ERROR_FLOOR)
+        out[13] = 0.0 if is_rough else np.log(1 + gap / ERROR_FLOOR)
         out[14], out[15], out[16] = gap * is_rough, is_rough, np.log(precursor)
 
         ours, theirs = out[_PAIR : _PAIR + _SIDE], out[_PAIR + _SIDE :]
@@ -183,14 +88,14 @@ def _matches(data: Comparison, pairs: Pairs, pair: int, count: int, out: Floats)
         dot, our_norm, their_norm = dot + a * b, our_norm + a * a, their_norm + b * b
         weight, gap = np.sqrt(a * b), mz - library.mz[theirs]
         total, heavy = total + weight, heavy + weight * mz
-        telling += abs(precursor - mz) > _COMMON_LOSS
-        error, close = error + weight * abs(gap), close + (abs(gap) < 3 * _ERROR_FLOOR)
+        telling += abs(precursor - mz) > COMMON_LOSS
+        error, close = error + weight * abs(gap), close + (abs(gap) < 3 * ERROR_FLOOR)
         offset, squares = offset + weight * gap, squares + weight * gap * gap
     out[3] = closeness(dot * dot / (our_norm * their_norm)) if count > 1 else 0.0
     masses = _mean_mz(queries, query) * _mean_mz(library, spectrum)
     out[4], out[5] = heavy / np.sqrt(masses), np.log(1 + telling)
     scatter = np.sqrt(max(squares / total - (offset / total) ** 2, 0.0))
-    out[6], out[7] = np.log(1 + error / total / _ERROR_FLOOR), np.log(1 + scatter / _ERROR_FLOOR)
+    out[6], out[7] = np.log(1 + error / total / ERROR_FLOOR), np.log(1 + scatter / ERROR_FLOOR)
     out[8] = np.log(1 + close)
 
 

@@ -1,22 +1,16 @@
 """How alike two EI spectra are, in the many ways that the fitted model weighs."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 from numpy.typing import NDArray
 
-from speclib.identify.candidates import Candidates
 from speclib.identify.comparer import Pairs, closeness, log_share
-from speclib.search.ei.queries import CELL, EiQueries, EiRules, fill_cells, range_start
-from speclib.search.ei.score import SHARED_PEAK, EiComparison, match_factors
-from speclib.search.ei.scorer import EiScorer
-from speclib.search.scorer import IndexBatch, Scorer
-from speclib.search.settings import Settings
-from speclib.support.arrays import Flags, Floats, Integers, Peaks
+from speclib.identify.ei.aligning import CLEAR, ISOTOPES, align, credible_mass, top_mz
+from speclib.search.ei.queries import EiQueries, EiRules, fill_cells, range_start
+from speclib.search.ei.score import EiComparison, match_factors
+from speclib.support.arrays import Floats
 from speclib.support.compiled import kernel, step
-from speclib_schema.tables import EI
 
 # In the order in which the kernel writes them.
 _OF_ONE_SIDE = (
@@ -29,47 +23,15 @@ _OF_THE_PAIR = (
     *("neighbours", "neighbours_strong", "neighbours_worst", "top_gap", "has_mass", "start_gap"),
     *("floor_gap", "peaks_gap"),
 )
+PAIR_FEATURES = (
+    *_OF_THE_PAIR,
+    *(f"{side}_{name}" for side in ("query", "library") for name in _OF_ONE_SIDE),
+)
 _SIDE, _PAIR = len(_OF_ONE_SIDE), len(_OF_THE_PAIR)
-
-# A peak of this height, out of 999, is more than noise.
-_CLEAR = 10
-# The isotopes of a molecular ion reach about this far.
-_ISOTOPES = 4.5
 _LOGS = np.log(np.arange(1000.0) + (np.arange(1000) == 0))
 
 
-class EiComparer:
-    peak_arrays = ("mz", "intensity")
-    spectrum_arrays: tuple[str, ...] = ("lowest_mz",)
-    feature_names: Sequence[str] = (
-        *_OF_THE_PAIR,
-        *(f"{side}_{name}" for side in ("query", "library") for name in _OF_ONE_SIDE),
-    )
-    precursor_reach: float | None = None
-
-    def __init__(self, spectra: pa.Table, settings: Settings) -> None:
-        scorer = EiScorer(settings, is_identity=True, kind=EI)
-        self.passes: Sequence[Scorer] = [scorer]
-        self.queries = scorer.prepare(spectra)
-        self._rules = scorer.rules._replace(skips_slivers=False)
-        roots = np.sqrt(self.queries.intensity * (self.queries.mz + 1.0))
-        self.peak_weights = roots / Peaks(self.queries.offsets, roots, roots).sums(roots)
-
-    def admits(
-        self, spectra: IndexBatch, query: Integers, spectrum: Integers, compound: Integers
-    ) -> Flags:
-        return np.ones(len(query), np.bool_)
-
-    def compare(self, candidates: Candidates, pairs: Pairs) -> None:
-        library, highest = candidates.spectra.view(EiQueries), int(self.queries.mz.max())
-        longest = sum(int(np.diff(each.offsets).max()) for each in (self.queries, library))
-        scratch = _Scratch(
-            np.empty(highest + 2, CELL), np.empty(highest + 2, SHARED_PEAK), np.empty((3, longest))
-        )
-        _compare(self.queries, library, candidates.spectra["mass"], self._rules, pairs, scratch)
-
-
-class _Scratch(NamedTuple):
+class Scratch(NamedTuple):
     cells: NDArray[np.void]
     shared: NDArray[np.void]
     # Rows for the m/z that either spectrum has, and for the heights on each side.
@@ -77,13 +39,13 @@ class _Scratch(NamedTuple):
 
 
 @kernel
-def _compare(
+def compare(
     queries: EiQueries,
     library: EiQueries,
     masses: Floats,
     rules: EiRules,
     pairs: Pairs,
-    scratch: _Scratch,
+    scratch: Scratch,
 ) -> None:
     cell_count = 0
     for pair in range(len(pairs.query)):
@@ -97,60 +59,20 @@ def _compare(
         out[0], out[1] = closeness(hit.mf / 1000), closeness(hit.rmf / 1000)
         out[2] = np.log(1.0 + hit.matched_peaks)
 
-        count = _align(queries, library, rules, pairs, pair, scratch.aligned)
+        first, count = align(queries, library, rules, pairs, pair, scratch.aligned)
         mz, ours, theirs = scratch.aligned[0], scratch.aligned[1], scratch.aligned[2]
-        # Neither spectrum can be blamed for peaks below where its scan started.
-        first, lowest = 0, max(queries.lowest_mz[query], library.lowest_mz[spectrum])
-        while first < count and mz[first] < lowest:
-            first += 1
-        our_top, their_top = _top_mz(mz, ours, count), _top_mz(mz, theirs, count)
+        our_top, their_top = top_mz(mz, ours, count), top_mz(mz, theirs, count)
         common = mz[first:count], ours[first:count], theirs[first:count]
         _cosines(*common, max(our_top, their_top), out[3:8])
         _ratios(*common, out[8:15])
-        mass = masses[spectrum]
-        out[15], out[16] = np.log(1 + abs(our_top - their_top)), mass > 0
-        # A derivative is often listed under the mass of the compound that it was made from.
-        mass = mass if mass > 0 and mass + _ISOTOPES > their_top else np.inf
-        out[16] *= mass < np.inf
+        mass = credible_mass(masses[spectrum], their_top)
+        out[15], out[16] = np.log(1 + abs(our_top - their_top)), mass < np.inf
         _one_side(mz[:count], ours, theirs, first, their_top, mass, out[_PAIR : _PAIR + _SIDE])
         _one_side(mz[:count], theirs, ours, first, our_top, mass, out[_PAIR + _SIDE :])
         # These tell how alike the two instruments were set, and so how much to forgive.
         out[17] = np.log(1 + abs(queries.lowest_mz[query] - library.lowest_mz[spectrum]))
         out[18] = abs(out[_PAIR + 2] - out[_PAIR + _SIDE + 2])
         out[19] = abs(out[_PAIR] - out[_PAIR + _SIDE])
-
-
-@step
-def _align(
-    queries: EiQueries, library: EiQueries, rules: EiRules, pairs: Pairs, pair: int, rows: Floats
-) -> int:
-    """List the peaks of both spectra side by side, and note how well they agree."""
-    query, spectrum = pairs.query[pair], pairs.spectrum[pair]
-    ours, our_end = queries.offsets[query], queries.offsets[query + 1]
-    theirs, their_end = library.offsets[spectrum], library.offsets[spectrum + 1]
-    shift, count = pairs.first_peak[pair] - ours, 0
-    while ours < our_end or theirs < their_end:
-        our_mz = queries.mz[ours] if ours < our_end else np.inf
-        their_mz = library.mz[theirs] if theirs < their_end else np.inf
-        mz = min(our_mz, their_mz)
-        a = np.float64(queries.intensity[ours]) if our_mz == mz else 0.0
-        b = np.float64(library.intensity[theirs]) if their_mz == mz else 0.0
-        if a * b > 0:
-            agreement = min(a, b) / max(a, b)
-            pairs.agreement[shift + ours] = max(pairs.agreement[shift + ours], agreement)
-        if rules.mz_min <= mz <= rules.mz_max:
-            rows[0, count], rows[1, count], rows[2, count] = mz, a, b
-            count += 1
-        ours, theirs = ours + (our_mz == mz), theirs + (their_mz == mz)
-    return count
-
-
-@step
-def _top_mz(mz: Floats, heights: Floats, count: int) -> float:
-    for peak in range(count - 1, -1, -1):
-        if heights[peak] >= _CLEAR:
-            return float(mz[peak])
-    return 0.0
 
 
 @step
@@ -205,7 +127,7 @@ def _ratios(mz: Floats, ours: Floats, theirs: Floats, out: Floats) -> None:
             jump, both = abs(y - last_y), min(height, last_height)
             near, near_total = near + np.sqrt(both) * jump, near_total + np.sqrt(both)
             near_strong, near_strong_total = near_strong + both * jump, near_strong_total + both
-            worst = max(worst, jump * both / (both + 3 * _CLEAR))
+            worst = max(worst, jump * both / (both + 3 * CLEAR))
         last_mz, last_y, last_height = mz[peak], y, height
     out[0], out[1] = closeness(dot * dot / (our_norm * their_norm)), abs(slope) * np.sqrt(spread)
     # Each starts from a little disagreement, so that few peaks prove little.
@@ -241,7 +163,7 @@ def _one_side(
             missed, missed_roots, largest = missed + 1, missed_roots + root, max(largest, height)
             missed_heavy += height * mz[peak] ** 2
         above_other += height * (mz[peak] > other_top + 2 and other[peak] == 0)
-        above_mass += height * (mz[peak] > mass + _ISOTOPES)
+        above_mass += height * (mz[peak] > mass + ISOTOPES)
         if abs(mz[peak] - mass) <= 0.6:
             molecular_ion = max(molecular_ion, height)
     total = max(total, 1.0)
@@ -249,4 +171,4 @@ def _one_side(
     out[3], out[4], out[5] = below / total, np.log(1 + missed), log_share(missed_roots, roots)
     out[6], out[7] = np.log(1 + largest), log_share(missed_heavy, heavy)
     out[8], out[9] = np.log(1 + above_other), np.log(1 + above_mass)
-    out[10], out[11] = np.log(1 + molecular_ion), np.log(_CLEAR + at_other_base)
+    out[10], out[11] = np.log(1 + molecular_ion), np.log(CLEAR + at_other_base)

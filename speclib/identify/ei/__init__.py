@@ -1,0 +1,1 @@
+"""What the models are told of an EI unknown and a candidate."""

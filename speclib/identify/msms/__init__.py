@@ -1,0 +1,1 @@
+"""What the models are told of an MS/MS unknown and a candidate."""
