@@ -11,7 +11,7 @@ import numpy as np
 
 import speclib
 from fitting import trials as scenes
-from fitting.calibrating import fitted_calibration, fitted_rerun, fitted_retention
+from fitting.calibrating import Caution, fitted_calibration, fitted_rerun, fitted_retention
 from fitting.measures import calibration_gap, right_at_precision
 from fitting.networks import NetworkRecipe
 from fitting.training import fitted_scores
@@ -36,8 +36,7 @@ class Plan(NamedTuple):
     trees: dict[str, Any]
     networks: NetworkRecipe
     folds: int
-    # The fewer the compounds, the more the estimate of the share needs it.
-    share_caution: float
+    caution: Caution
 
 
 _PLANS = {
@@ -48,7 +47,7 @@ _PLANS = {
         | {"min_child_weight": 6, "reg_lambda": 15},
         NetworkRecipe(members=4, steps=3500, weight=0.65, evenness=1, simulated_share=0.45),
         folds=4,
-        share_caution=1.5,
+        caution=Caution(wrong=0.1, share=0.2),
     ),
     MSMS: Plan(
         {scenes.AS_IS: 16, scenes.OTHER_LABS: 40, scenes.THINNED: 5, scenes.SMALL: 20}
@@ -57,7 +56,7 @@ _PLANS = {
         | {"min_child_weight": 20, "reg_lambda": 30},
         NetworkRecipe(members=2, steps=4000, weight=0.3, evenness=0.5),
         folds=3,
-        share_caution=0.6,
+        caution=Caution(wrong=0.3, share=0.6),
     ),
 }
 
@@ -103,7 +102,7 @@ def report(trials: Trials, ratios: Floats, missed: Floats) -> None:
 def fitted_model(trials: Trials, plan: Plan, odds: Floats, retention: Retention | None) -> Model:
     retention = retention or fitted_retention(trials, odds)
     odds = odds + retention.log_ratios(trials.evidence.index_gap)[:, None]
-    calibration = fitted_calibration(trials, odds, plan.share_caution)
+    calibration = fitted_calibration(trials, odds, plan.caution)
     real = len(set(trials.compound[trials.case >= 0]))
     print(f"{real:,} compounds with replicates, {len(trials.scene):,} trials")
     print(calibration, retention, sep="\n")

@@ -1,5 +1,7 @@
 """Correcting the odds of cross-validated trials, and fitting what a retention index says."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.optimize import minimize
 
@@ -11,17 +13,24 @@ _SHARES = (0.1, 0.5, 0.9)
 _EM_STEPS = 25
 # This part of a laboratory's own matches, the closest, stands for reruns.
 _RERUNS = 0.25
-# A wrong compound with a high probability costs this much more than plain likelihood says.
-_CAUTION = 0.3
 # Indexes from two columns of one type differ by about this much, whatever a small sample says.
 _LEAST_INDEX_SCALE = 10
 
 
-def fitted_calibration(trials: Trials, odds: Floats, share_caution: float) -> Calibration:
-    """Make the final probabilities right, with the share estimated as it will be in use.
+class Caution(NamedTuple):
+    """What the fit pays, beyond plain likelihood, for being too sure.
 
-    `share_caution` charges for a share that comes out too high, which raises every probability.
+    Too little lets the cross-validated FDR exceed its limit. Too much widens the calibration gap.
     """
+
+    # For a wrong compound with a high probability.
+    wrong: float
+    # For a share that comes out too high, which raises every probability.
+    share: float
+
+
+def fitted_calibration(trials: Trials, odds: Floats, caution: Caution) -> Calibration:
+    """Make the final probabilities right, with the share estimated as it will be in use."""
     in_scene = [trials.scene == SCENES.index(scene) for scene in (AS_IS, OTHER_LABS, NOMINAL)]
     is_usual = trials.is_present & (in_scene[0] | in_scene[1])
     missed = np.array([trials.is_missed[is_usual & (trials.case == c)].mean() for c in (0, 1)])
@@ -33,14 +42,14 @@ def fitted_calibration(trials: Trials, odds: Floats, share_caution: float) -> Ca
         return Calibration(numbers[:2], numbers[2:4], numbers[4:] / 50, missed)
 
     def loss(numbers: Floats) -> float:
-        return sum(_loss(*batch, calibration(numbers), share_caution) for batch in batches)
+        return sum(_loss(*batch, calibration(numbers), caution) for batch in batches)
 
     bounds = [(0.8, 1.2)] * 2 + [(-3, 3)] * 2 + [(0.01, 10)] * 2
     best = minimize(loss, [1, 1, 0, 0, 0.3, 0.3], bounds=bounds, options={"maxiter": 25}).x
     return Calibration(*(np.round(each, 4) for each in calibration(best)))
 
 
-def _loss(trials: Trials, odds: Floats, calibration: Calibration, share_caution: float) -> float:
+def _loss(trials: Trials, odds: Floats, calibration: Calibration, caution: Caution) -> float:
     query, count, is_present = trials.evidence.query, len(trials.scene), trials.is_present
     ratios = calibration.ratios(odds, query)
     sums, right = (
@@ -56,9 +65,9 @@ def _loss(trials: Trials, odds: Floats, calibration: Calibration, share_caution:
         whole, truth = sums @ cases + 1 - cases.sum(), right @ cases
         truth[truth == 0] = calibration.missed @ cases + 1 - cases.sum()
         total += weights @ np.log(whole / truth)
-        total += share_caution * count * max(np.log(cases.sum() / share), 0) ** 2
+        total += caution.share * count * max(np.log(cases.sum() / share), 0) ** 2
         wrong = ratios[~trials.is_right] @ cases / whole[query[~trials.is_right]]
-        total -= _CAUTION * weights[query[~trials.is_right]] @ (np.log1p(-wrong) + wrong)
+        total -= caution.wrong * weights[query[~trials.is_right]] @ (np.log1p(-wrong) + wrong)
     return float(total / count)
 
 
