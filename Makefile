@@ -21,8 +21,8 @@ install: .venv/installed
 
 demo: install
 	rm -rf build/demo-store
-	$(DEMO) import sample_libs/simulated_ei.msp --name ei
-	$(DEMO) identify sample_libs/simulated_ei_unknowns.msp --hits 1
+	$(DEMO) import sample_libs/simulated_msms.msp --name msms
+	$(DEMO) identify sample_libs/simulated_msms_unknowns.mgf --hits 1
 
 test: install
 	$(PYTEST)

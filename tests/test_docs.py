@@ -37,6 +37,13 @@ def test_examples_run(page, tmp_path, monkeypatch):
             assert result.output or "-o" in words or "--plot" in words, line
 
 
+def test_the_readme_shows_what_the_demo_prints(store):
+    store.import_library(SAMPLES / "simulated_msms.msp", "msms")
+    unknowns = speclib.read_spectra(SAMPLES / "simulated_msms_unknowns.mgf")
+    for hit in store.identify(unknowns, hits=1).to_pylist():
+        assert f"{hit['probability']:.3f}    {hit['q_value']:.3f}" in PAGES["README.md"]
+
+
 def test_links_lead_somewhere():
     for page, text in PAGES.items():
         for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text):

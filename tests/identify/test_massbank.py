@@ -1,7 +1,7 @@
 """The measures of benchmarks/identify.py, on a few seeds.
 
-The limits guard what docs/identifying.md reports. Three lie below the goals, which are 45% found
-for EI and for other laboratories, and a gap of 3 points on every seed.
+The limits guard what docs/identifying.md reports. The goals for EI are 45% found and a gap of
+3 points, which the mean of ten seeds just misses.
 """
 
 import numpy as np
@@ -22,15 +22,15 @@ def is_within_sampling_error(accepted):
 
 
 @pytest.mark.parametrize(
-    ("name", "algorithm", "gain", "found"),
-    [("ei", "identity", 0.06, 0.33), ("ms2", "entropy", 0.02, 0.75)],
+    ("name", "algorithm", "gain", "found", "gap"),
+    [("ei", "identity", 0.06, 0.42, 0.035), ("ms2", "entropy", 0.02, 0.75, 0.03)],
 )
-def test_identify_is_right_more_often_and_knows_when(massbank, name, algorithm, gain, found):
+def test_identify_is_right_more_often_and_knows_when(massbank, name, algorithm, gain, found, gap):
     trial = trial_of(massbank, name)
     assert trial.firsts().right >= trial.firsts(algorithm=algorithm).right + gain
     halves = [trial.firsts(0.5, seed) for seed in range(3)]
     assert np.mean([each.found_at_90 for each in halves]) >= found
-    assert np.mean([each.gap for each in halves]) <= 0.035
+    assert np.mean([each.gap for each in halves]) <= gap
     for firsts in (trial.firsts(0.9), halves[0], trial.firsts(0.1)):
         assert is_within_sampling_error(firsts.accepted)
 
@@ -38,7 +38,7 @@ def test_identify_is_right_more_often_and_knows_when(massbank, name, algorithm, 
 def test_other_laboratories_spectra_serve_too(massbank):
     trial = trial_of(massbank, "ms2", other_labs=True)
     halves = [trial.firsts(0.5, seed) for seed in range(3)]
-    assert np.mean([each.found_at_90 for each in halves]) >= 0.38
+    assert np.mean([each.found_at_90 for each in halves]) >= 0.45
     assert is_within_sampling_error(halves[0].accepted)
 
 
