@@ -49,10 +49,11 @@ def hitlists(
         query_no, rank = query_no or 1, rank or 1
         save_plot(local_store().plot_hit(name, query_no, rank), plot)
     hits = store.hits(name)
-    # The hitlist may have been removed since its hits were read.
-    saved = {row["name"]: row for row in store.hitlists().to_pylist()} if query_no else {}
-    if query_no and name in saved:
-        _explain_absence(saved[name], query_no, hits["query_no"].to_pylist())
+    if query_no:
+        saved = {row["name"]: row for row in store.hitlists().to_pylist()}
+        # The hitlist may have been removed since its hits were read.
+        if name in saved:
+            _explain_absence(saved[name], query_no, hits["query_no"].to_pylist())
     for column, wanted in (("query_no", query_no), ("rank", rank)):
         if wanted:
             hits = hits.filter(pc.equal(hits[column], wanted))
